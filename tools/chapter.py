@@ -1,0 +1,127 @@
+"""Write and check chapters: ``python -m tools.chapter --help``."""
+
+import argparse
+import base64
+import io
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from nbformat import NotebookNode
+from PIL import Image
+
+from rbcs.display.explorer import STATIC_VARIABLE
+from tools import ROOT, notebooks, rules
+
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+def execute(notebook: NotebookNode, *, static: bool = False) -> None:
+    """Run a notebook in an empty folder, as if it had been downloaded alone."""
+    environment = os.environ | ONE_THREAD | {STATIC_VARIABLE: "1" if static else ""}
+    environment.pop("MPLBACKEND", None)
+    before = os.times()
+    with tempfile.TemporaryDirectory() as folder:
+        client = NotebookClient(notebook, kernel_name="python3", coalesce_streams=True)
+        client.execute(cwd=folder, env=environment)
+    after = os.times()
+    seconds = sum(after[2:4]) - sum(before[2:4])
+    print(f"executed in {seconds:.1f} s of CPU")
+
+
+def run(path: Path, draft: Path | None) -> bool:
+    """Format, execute and normalise a chapter in place; return whether it keeps the rules."""
+    print(path)
+    notebook = notebooks.from_draft(draft.read_text("utf-8")) if draft else notebooks.read(path)
+    notebook = notebooks.normalise(notebook)
+    for command in (["check", "--select=I", "--fix-only"], ["format"]):
+        source = nbformat.writes(notebook)
+        result = _ruff(*command, f"--stdin-filename={path}", input=source, stdout=subprocess.PIPE)
+        if result.returncode == 0:
+            notebook = nbformat.reads(result.stdout, as_version=4)
+    execute(notebook)
+    nbformat.write(notebooks.normalise(notebook), path)
+    complaints = rules.complaints(path)
+    for complaint in complaints:
+        print(f"{path.name}: {complaint}")
+    return _ruff("check", "--output-format=concise", str(path)).returncode == 0 and not complaints
+
+
+def _ruff(
+    *arguments: str, input: str = "", stdout: int | None = None
+) -> subprocess.CompletedProcess:
+    command = [sys.executable, "-m", "ruff", *arguments, "-q", f"--config={ROOT}/pyproject.toml"]
+    return subprocess.run(command, input=input, stdout=stdout, encoding="utf-8", check=False)
+
+
+def print_outputs(notebook: NotebookNode) -> None:
+    """Print each cell's text output, to check the prose against."""
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            text = output.get("text") or output.get("data", {}).get("text/plain", "")
+            if "text/markdown" not in output.get("data", {}):
+                print(f"[{cell.execution_count}] {text.rstrip()}")
+
+
+def contact_sheet(notebook: NotebookNode, target: Path) -> None:
+    """Save the figures on one sheet, with three frames from each explorer that has them."""
+    images = []
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
+        found = re.findall(r"base64,([\w+/=]+)", output.get("data", {}).get("text/html", ""))
+        chosen = found if len(found) <= 3 else [found[0], found[len(found) // 2], found[-1]]
+        images += [Image.open(io.BytesIO(base64.b64decode(data))) for data in chosen]
+    if not images:
+        sys.exit("the notebook has no figures")
+    width = max(image.width for image in images) + 20
+    heights = [0] * (2 if len(images) <= 8 else 3)
+    sheet = Image.new("RGB", (width * len(heights), sum(i.height + 20 for i in images)), "grey")
+    for image in images:
+        column = heights.index(min(heights))
+        sheet.paste(image, (column * width + 10, heights[column] + 10))
+        heights[column] += image.height + 20
+    sheet.crop((0, 0, sheet.width, max(heights))).save(target)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m tools.chapter", description=__doc__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    running = commands.add_parser("run", help="format, execute, normalise and check in place")
+    running.add_argument("notebooks", type=Path, nargs="+")
+    running.add_argument("--draft", type=Path, help="take the cells from this plain-text draft")
+    running.add_argument("--quiet", action="store_true", help="do not print the cells' output")
+    commands.add_parser("draft", help="print as a draft").add_argument("notebook", type=Path)
+    sheet = commands.add_parser("sheet", help="save the figures on one PNG")
+    sheet.add_argument("notebook", type=Path)
+    sheet.add_argument("png", type=Path)
+    sheet.add_argument("--frames", action="store_true", help="execute, with explorers' frames")
+    arguments = parser.parse_args()
+
+    if arguments.command == "run":
+        if arguments.draft and len(arguments.notebooks) > 1:
+            parser.error("--draft makes one notebook")
+        passed = True
+        for path in arguments.notebooks:
+            passed &= run(path, arguments.draft)
+            if not arguments.quiet:
+                print_outputs(notebooks.read(path))
+        sys.exit(0 if passed else 1)
+    notebook = notebooks.read(arguments.notebook)
+    if arguments.command == "draft":
+        print(notebooks.to_draft(notebook), end="")
+    else:
+        if arguments.frames:
+            execute(notebook, static=True)
+        contact_sheet(notebook, arguments.png)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except CellExecutionError as error:
+        sys.exit(re.sub(r"\x1b\[[\d;]*m", "", str(error)))
