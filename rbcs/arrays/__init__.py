@@ -1,0 +1,1 @@
+"""Sensor arrays: steering matrices, grids and direction finding."""

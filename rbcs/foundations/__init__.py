@@ -1,0 +1,1 @@
+"""Probability factors, and the linear algebra behind q(x)."""

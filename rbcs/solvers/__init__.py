@@ -1,0 +1,1 @@
+"""Input checks and scaling, the loop that the paper's methods share, and `recover`."""

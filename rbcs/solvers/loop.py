@@ -1,0 +1,124 @@
+"""The one loop that SBL, BP-RBCS, C-RBCS and the ideal method share."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbcs.foundations.factors import Bernoulli, per_snapshot
+from rbcs.foundations.numeric import Array, abs2
+from rbcs.updates import (
+    Posterior,
+    Priors,
+    expected_squared_residual,
+    update_alpha,
+    update_gamma,
+    update_pi,
+    update_x,
+    update_z,
+)
+
+PRUNE_EVERY = 5
+# A column is dead once the data shrink its prior variance by less than this fraction.
+DEAD_BELOW = 0.01
+
+
+class Start(NamedTuple):
+    """The means ⟨z⟩, ⟨α⟩ and ⟨γ⟩ from which the first sweep begins."""
+
+    z: Array  # (M,), or (M, L) to judge each sample by itself
+    alpha: Any = 1.0
+    gamma: float = 1.0
+
+
+def sweeps(
+    A: Array, y: Array, usable: Array, priors: Priors, start: Start, *, reject: bool, prune: bool
+) -> Iterator[tuple[Posterior, Array]]:
+    """Yield q after each sweep, for ever, with the indices of the columns that it covers.
+
+    Without `reject`, q(z) and q(π) are skipped, which leaves SBL. With `prune`, dead columns
+    leave the problem.
+    """
+    live = np.arange(A.shape[1])
+    alpha, gamma = start.alpha * np.ones(len(live)), start.gamma
+    q_z = Bernoulli(start.z)
+    q_pi = update_pi(q_z.mean, priors.e, priors.f) if reject else None
+    snapshots = _Snapshots(usable, per_sample=start.z.ndim == 2)
+    sweep = 0
+    while True:
+        z = snapshots.trust(q_z.mean)
+        q_x = update_x(A, y, alpha, gamma, snapshots.weights(z))
+        q_alpha = update_alpha(q_x, priors.a, priors.b)
+        rho = expected_squared_residual(A, y, q_x)
+        q_gamma = update_gamma(rho, z, priors.c, priors.d)
+        if q_pi is not None:
+            q_z = update_z(snapshots.pool(rho), q_gamma.mean, q_pi)
+            q_pi = update_pi(q_z.mean, priors.e, priors.f)
+        q = Posterior(q_x, q_alpha, q_gamma, q_z, q_pi)
+        yield q, live
+
+        sweep += 1
+        previous, alpha, gamma = alpha, q_alpha.mean, q_gamma.mean
+        if prune and sweep % PRUNE_EVERY == 0 and not (keep := _alive(q, previous)).all():
+            A, alpha, live = A[:, keep], alpha[keep], live[keep]
+
+
+def _alive(q: Posterior, alpha: Array) -> Array:
+    """Return False where the data barely inform x_n and ⟨α_n⟩ is heading for infinity."""
+    size = len(alpha), q.x.n_snapshots
+    informed = 1 - alpha * q.x.variance.reshape(size).mean(axis=1)
+    strength = alpha * abs2(q.x.mean).reshape(size).mean(axis=1)
+    return (informed > DEAD_BELOW) | (strength > informed + 1e-14)
+
+
+class _Snapshots:
+    """Moves between one indicator a sensor and one residual a sample."""
+
+    def __init__(self, usable: Array, *, per_sample: bool) -> None:
+        self._usable = usable.astype(float)
+        self._pooled = usable.ndim == 2 and not per_sample
+        # Snapshots can share Φ only if each sensor is usable in all of them or in none.
+        self._share = self._pooled and bool((usable == usable[:, :1]).all())
+
+    def trust(self, z: Array) -> Array:
+        """Return ⟨z⟩ for each entry of y, with 0 where it is not usable."""
+        return per_snapshot(z, self._usable) * self._usable
+
+    def weights(self, trust: Array) -> Array:
+        return trust[:, 0] if self._share else trust
+
+    def pool(self, rho: Array) -> Array:
+        """Average each sensor's ρ over snapshots; their sum would reject every sensor."""
+        if not self._pooled:
+            return rho
+        return (rho * self._usable).sum(axis=1) / np.maximum(self._usable.sum(axis=1), 1)
+
+
+class Outcome(NamedTuple):
+    """The last sweep of a run, with zeros for the pruned columns."""
+
+    x: Array
+    variance: Array
+    z: Array
+    noise_variance: float
+    n_iter: int
+    converged: bool
+
+
+def run(
+    steps: Iterator[tuple[Posterior, Array]], shape: tuple[int, ...], max_iter: int, tol: float
+) -> Outcome:
+    """Sweep until μ, of the given shape, changes by at most `tol` times its norm."""
+    previous = np.empty(0)
+    for n_iter, (q, live) in enumerate(steps, start=1):  # noqa: B007
+        mean = q.x.mean
+        converged = False
+        if n_iter > 1 and mean.shape == previous.shape:
+            change = mean - previous
+            converged = np.vdot(change, change).real <= tol**2 * np.vdot(mean, mean).real
+        if converged or n_iter == max_iter:
+            break
+        previous = mean
+    x, variance = np.zeros(shape, mean.dtype), np.zeros(shape)
+    x[live], variance[live] = mean, q.x.variance
+    return Outcome(x, variance, q.z.mean, 1 / q.gamma.mean, n_iter, converged)

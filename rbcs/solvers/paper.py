@@ -1,0 +1,181 @@
+"""The paper's methods: SBL, BP-RBCS, C-RBCS and the ideal method."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbcs.foundations.checks import as_count, as_positive
+from rbcs.foundations.numeric import Array, abs2
+from rbcs.solvers.inputs import Data, prepare
+from rbcs.solvers.loop import Outcome, Start, run, sweeps
+from rbcs.solvers.memory import require_memory
+from rbcs.solvers.result import Fit, make_fit
+from rbcs.updates import Priors
+
+
+def bp_rbcs(
+    A: ArrayLike,
+    y: ArrayLike,
+    *,
+    a: float = 1e-10,
+    b: float = 1e-10,
+    c: float = 1e-10,
+    d: float = 1e-10,
+    e: float = 0.7,
+    f: float = 0.3,
+    per_sample: bool = False,
+    max_iter: int = 1000,
+    tol: float = 1e-6,
+    prune: bool = True,
+    normalize: bool = True,
+) -> Fit:
+    """Recover a sparse x by the paper's method, which rejects the measurements it doubts.
+
+    With noise it also rejects about half of the good measurements, and underestimates the
+    noise. For your own data use `recover`.
+
+    Parameters
+    ----------
+    A : array_like of shape (M, N)
+        The measurement matrix, real or complex.
+    y : array_like of shape (M,), (1, M) or (M, L)
+        The measurements, or L snapshots whose x share a support. NaN, infinite and masked
+        entries count as missing.
+    a, b, c, d, e, f : float
+        The priors α_n ~ Gamma(a, b), γ ~ Gamma(c, d) and π_m ~ Beta(e, f), all positive.
+        The rates b and d apply to the normalised problem.
+    per_sample : bool
+        Judge each entry of y by itself, instead of each row over all snapshots.
+    max_iter : int
+        The most sweeps to make.
+    tol : float
+        Stop when a sweep changes the mean of x by at most this fraction of its norm.
+    prune : bool
+        Drop columns whose precision is heading for infinity; they get x = x_std = 0. Our
+        addition, for speed.
+    normalize : bool
+        Work in units where the columns of A have a root mean square of 1 and the median of
+        abs(y) is 2, as in the paper's experiment. Without it the answer depends on units.
+
+    Returns
+    -------
+    Fit
+
+    References
+    ----------
+    Q. Wan, H. Duan, J. Fang and H. Li, "Robust Bayesian Compressed Sensing".
+
+    Examples
+    --------
+    >>> import numpy as np, rbcs
+    >>> A = np.random.default_rng(0).standard_normal((30, 60))
+    >>> y = 2 * A[:, 5] - A[:, 40]
+    >>> y[3] = 25
+    >>> fit = rbcs.bp_rbcs(A, y)
+    >>> fit.x[[5, 40]].round(3), fit.outliers
+    (array([ 2., -1.]), array([3]))
+    """
+    priors = checked_priors(a=a, b=b, c=c, d=d, e=e, f=f)
+    data = prepare(A, y, normalize=normalize, per_sample=per_sample)
+    outcome = _solve(data.A, data, priors, max_iter, tol, prune, reject=True, per_sample=per_sample)
+    return make_fit(data, *outcome)
+
+
+def sbl(
+    A: ArrayLike,
+    y: ArrayLike,
+    *,
+    a: float = 1e-10,
+    b: float = 1e-10,
+    c: float = 1e-10,
+    d: float = 1e-10,
+    max_iter: int = 1000,
+    tol: float = 1e-6,
+    prune: bool = True,
+    normalize: bool = True,
+) -> Fit:
+    """Recover a sparse x by sparse Bayesian learning, trusting every measurement.
+
+    It takes the arguments of `bp_rbcs`, except `e`, `f` and `per_sample`.
+    """
+    priors, data = checked_priors(a=a, b=b, c=c, d=d), prepare(A, y, normalize=normalize)
+    return make_fit(data, *_solve(data.A, data, priors, max_iter, tol, prune))
+
+
+def ideal_rbcs(
+    A: ArrayLike,
+    y: ArrayLike,
+    outliers: ArrayLike,
+    *,
+    a: float = 1e-10,
+    b: float = 1e-10,
+    c: float = 1e-10,
+    d: float = 1e-10,
+    max_iter: int = 1000,
+    tol: float = 1e-6,
+    prune: bool = True,
+    normalize: bool = True,
+) -> Fit:
+    """Run `sbl` without the given rows: the paper's benchmark, which is told the outliers.
+
+    `outliers` holds row indices, or is a Boolean mask of shape (M,) or shaped like y.
+    """
+    priors = checked_priors(a=a, b=b, c=c, d=d)
+    data = prepare(A, y, exclude=outliers, normalize=normalize)
+    return make_fit(data, *_solve(data.A, data, priors, max_iter, tol, prune))
+
+
+def c_rbcs(
+    A: ArrayLike,
+    y: ArrayLike,
+    *,
+    a: float = 1e-10,
+    b: float = 1e-10,
+    c: float = 1e-10,
+    d: float = 1e-10,
+    max_iter: int = 1000,
+    tol: float = 1e-6,
+    prune: bool = True,
+    normalize: bool = True,
+) -> Fit:
+    """Run `sbl` on [A I], which estimates the outliers and compensates for them.
+
+    The model has no indicators. By our choice, `inlier_probability` is 0 where the estimated
+    outlier is over three standard deviations (its own and the noise's together), else 1.
+    """
+    priors, data = checked_priors(a=a, b=b, c=c, d=d), prepare(A, y, normalize=normalize)
+    M, N = data.A.shape
+    both = _solve(with_identity(data.A, data.y), data, priors, max_iter, tol, prune)
+    excess = abs2(both.x[N:]) - 9 * (both.variance[N:] + both.noise_variance)
+    z = ((excess * data.usable).reshape(M, -1).sum(axis=1) <= 0).astype(float)
+    return make_fit(data, *both._replace(x=both.x[:N], variance=both.variance[:N], z=z))
+
+
+def checked_priors(**constants: Any) -> Priors:
+    """Return `Priors`, refusing constants that define no distribution."""
+    return Priors(**{name: as_positive(f"the prior's {name}", v) for name, v in constants.items()})
+
+
+def with_identity(A: Array, y: Array) -> Array:
+    """Return [A I]."""
+    M, N = A.shape
+    require_memory(M, N + M, y.size // M, is_complex=A.dtype.kind == "c")
+    return np.hstack([A, np.eye(M)])
+
+
+def _solve(
+    A: Array,
+    data: Data,
+    priors: Priors,
+    max_iter: int,
+    tol: float,
+    prune: bool,
+    *,
+    reject: bool = False,
+    per_sample: bool = False,
+) -> Outcome:
+    max_iter, tol = as_count("max_iter", max_iter), as_positive("tol", tol, or_zero=True)
+    start = Start(np.ones(data.y.shape if per_sample else len(A)))
+    steps = sweeps(A, data.y, data.usable, priors, start, reject=reject, prune=prune)
+    return run(steps, (A.shape[1], *data.y.shape[1:]), max_iter, tol)

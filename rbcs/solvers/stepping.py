@@ -1,0 +1,83 @@
+"""Step through the loop one sweep at a time, and look at every factor."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbcs.solvers.inputs import prepare
+from rbcs.solvers.loop import Start, sweeps
+from rbcs.solvers.paper import checked_priors, with_identity
+from rbcs.updates import Posterior, lower_bound
+
+
+@dataclass(slots=True, kw_only=True)
+class Step(Posterior):
+    """The factors `x`, `alpha`, `gamma`, `z` and `pi` after sweep `n_iter`, and their `bound`."""
+
+    n_iter: int
+    bound: float
+
+
+def iterate(
+    A: ArrayLike,
+    y: ArrayLike,
+    *,
+    method: Literal["bp_rbcs", "sbl", "c_rbcs"] = "bp_rbcs",
+    outliers: ArrayLike | None = None,
+    per_sample: bool = False,
+    normalize: bool = True,
+    **priors: float,
+) -> Iterator[Step]:
+    """Yield q after each sweep of a method, for ever, in the units of A and y.
+
+    The steps are those of the solver with `prune=False`, so every column keeps its factors.
+
+    Parameters
+    ----------
+    A, y, per_sample, normalize
+        As in `bp_rbcs`.
+    method : {"bp_rbcs", "sbl", "c_rbcs"}
+        For C-RBCS, q(x) and q(α) cover the N + M columns of [A I].
+    outliers : array_like, optional
+        Rows to leave out. With ``method="sbl"`` this is the ideal method.
+    **priors : float
+        Any of a, b, c, d, e and f.
+
+    Examples
+    --------
+    >>> import numpy as np, rbcs
+    >>> A = np.random.default_rng(0).standard_normal((10, 20))
+    >>> steps = rbcs.iterate(A, 3 * A[:, 4], method="sbl")
+    >>> first, second = next(steps), next(steps)
+    >>> second.bound > first.bound, second.x.mean.shape
+    (True, (20,))
+    """
+    if method not in ("bp_rbcs", "sbl", "c_rbcs"):
+        raise ValueError(f"method must be 'bp_rbcs', 'sbl' or 'c_rbcs', but is {method!r}")
+    if per_sample and method != "bp_rbcs":
+        raise ValueError(f"per_sample needs method='bp_rbcs': {method} has no indicators")
+    constants = checked_priors(**priors)
+    data = prepare(A, y, exclude=outliers, normalize=normalize, per_sample=per_sample)
+    matrix, x_unit, y_unit = data.A, data.x_unit, data.y_unit
+    if method == "c_rbcs":
+        matrix, x_unit = with_identity(matrix, data.y), np.append(x_unit, [y_unit] * len(matrix))
+
+    # Rescaling the start and the priors' rates is the same as rescaling the data, and leaves
+    # every factor in the caller's units.
+    matrix, values = matrix * (y_unit / x_unit), data.y * y_unit
+    constants = replace(constants, b=constants.b * x_unit**2, d=constants.d * y_unit**2)
+    trusted = data.usable if per_sample else data.usable_rows
+    start = Start(trusted.astype(float), x_unit**-2, y_unit**-2)
+    steps = sweeps(
+        matrix, values, data.usable, constants, start, reject=method == "bp_rbcs", prune=False
+    )
+
+    def described(n_iter: int, q: Posterior) -> Step:
+        z = replace(q.z, mean=q.z.mean * trusted)
+        bound = lower_bound(matrix, values, q, constants, observed=data.usable)
+        return Step(q.x, q.alpha, q.gamma, z, q.pi, n_iter=n_iter, bound=bound)
+
+    return (described(n_iter, q) for n_iter, (q, _) in enumerate(steps, start=1))

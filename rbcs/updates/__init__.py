@@ -1,0 +1,24 @@
+"""The five variational updates, and the bound that they climb."""
+
+from rbcs.updates.bound import lower_bound
+from rbcs.updates.equations import (
+    expected_squared_residual,
+    update_alpha,
+    update_gamma,
+    update_pi,
+    update_x,
+    update_z,
+)
+from rbcs.updates.model import Posterior, Priors
+
+__all__ = [
+    "Posterior",
+    "Priors",
+    "expected_squared_residual",
+    "lower_bound",
+    "update_alpha",
+    "update_gamma",
+    "update_pi",
+    "update_x",
+    "update_z",
+]
