@@ -1,7 +1,10 @@
 """Robust Bayesian compressed sensing: recover a sparse x when some of y = Ax + w is garbage."""
 
+from rbcs.arrays.baselines import delay_and_sum, music
+from rbcs.arrays.cramer_rao import cramer_rao_bound
 from rbcs.arrays.grids import angle_grid, sine_grid
-from rbcs.arrays.steering import steering_matrix
+from rbcs.arrays.snapshots import snapshots_from_covariance
+from rbcs.arrays.steering import far_field_matrix, near_field_matrix, steering_matrix
 from rbcs.solvers.paper import bp_rbcs, c_rbcs, ideal_rbcs, sbl
 from rbcs.solvers.result import Fit
 from rbcs.solvers.stepping import iterate
@@ -11,9 +14,15 @@ __all__ = [
     "angle_grid",
     "bp_rbcs",
     "c_rbcs",
+    "cramer_rao_bound",
+    "delay_and_sum",
+    "far_field_matrix",
     "ideal_rbcs",
     "iterate",
+    "music",
+    "near_field_matrix",
     "sbl",
     "sine_grid",
+    "snapshots_from_covariance",
     "steering_matrix",
 ]
