@@ -7,32 +7,23 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 from PIL import Image
 
-from rbcs.display.explorer import STATIC_VARIABLE
 from tools import ROOT, notebooks, rules
+from tools.execution import execute, plain_text
 
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
-
-def execute(notebook: NotebookNode, *, static: bool = False) -> None:
-    """Run a notebook in an empty folder, as if it had been downloaded alone."""
-    environment = os.environ | ONE_THREAD | {STATIC_VARIABLE: "1" if static else ""}
-    environment.pop("MPLBACKEND", None)
+def timed_execute(notebook: NotebookNode, *, static: bool = False) -> None:
     before = os.times()
-    with tempfile.TemporaryDirectory() as folder:
-        client = NotebookClient(notebook, kernel_name="python3", coalesce_streams=True)
-        client.execute(cwd=folder, env=environment)
+    execute(notebook, static=static)
     after = os.times()
-    seconds = sum(after[2:4]) - sum(before[2:4])
-    print(f"executed in {seconds:.1f} s of CPU")
+    seconds = after.children_user + after.children_system
+    print(f"executed in {seconds - before.children_user - before.children_system:.1f} s of CPU")
 
 
 def run(path: Path, draft: Path | None) -> bool:
@@ -45,7 +36,7 @@ def run(path: Path, draft: Path | None) -> bool:
         result = _ruff(*command, f"--stdin-filename={path}", input=source, stdout=subprocess.PIPE)
         if result.returncode == 0:
             notebook = nbformat.reads(result.stdout, as_version=4)
-    execute(notebook)
+    timed_execute(notebook)
     nbformat.write(notebooks.normalise(notebook), path)
     complaints = rules.complaints(path)
     for complaint in complaints:
@@ -116,7 +107,7 @@ def main() -> None:
         print(notebooks.to_draft(notebook), end="")
     else:
         if arguments.frames:
-            execute(notebook, static=True)
+            timed_execute(notebook, static=True)
         contact_sheet(notebook, arguments.png)
 
 
@@ -124,4 +115,4 @@ if __name__ == "__main__":
     try:
         main()
     except CellExecutionError as error:
-        sys.exit(re.sub(r"\x1b\[[\d;]*m", "", str(error)))
+        sys.exit(plain_text(error))

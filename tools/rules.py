@@ -1,6 +1,8 @@
 """What every committed chapter must satisfy. Each rule yields its complaints."""
 
+import itertools
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +11,8 @@ from nbformat import NotebookNode
 from tools import notebooks
 
 MAX_BYTES = 500_000
+_DEPENDENCIES = {"joblib", "matplotlib", "mpl_toolkits", "numpy", "pywt", "scipy", "threadpoolctl"}
+_IMPORTABLE = {"rbcs", "IPython", "tqdm", *_DEPENDENCIES, *sys.stdlib_module_names}
 _MACHINE_PATH = re.compile(r"(?<![\w.:/])/(home|root|tmp|work|Users|usr|opt|var)/|\b[A-Z]:\\Users")
 _IMAGE_DATA = re.compile(r"base64,[\w+/=]+")
 _CODE = re.compile(r"```.*?```|`[^`\n]+`", re.DOTALL)
@@ -18,7 +22,7 @@ _MATHS = re.compile(r"\$\$.*?\$\$|\$[^$]+\$", re.DOTALL)
 def complaints(path: Path) -> list[str]:
     """Apply every rule to the notebook at `path`."""
     notebook = notebooks.read(path)
-    rules = (_executed, _portable, _plain_markdown, _links, _figures, _exercises)
+    rules = (_executed, _portable, _plain_markdown, _headings, _links, _figures, _exercises)
     found = [complaint for rule in rules for complaint in rule(notebook, path)]
     if path.stat().st_size > MAX_BYTES:
         found.append(f"is {path.stat().st_size:,} bytes; the limit is {MAX_BYTES:,}")
@@ -52,8 +56,9 @@ def _portable(notebook: NotebookNode, path: Path) -> Iterator[str]:
         if _MACHINE_PATH.search(_IMAGE_DATA.sub("", f"{cell.source} {cell.get('outputs')}")):
             yield f"{_name(cell)} holds a path of one machine"
     for cell in _cells(notebook, "code"):
-        if re.search(r"^\s*(from|import) (tests|benchmarks|tools)\b", cell.source, re.MULTILINE):
-            yield f"{_name(cell)} imports from the checkout"
+        for module in re.findall(r"^\s*(?:from|import) (\w+)", cell.source, re.MULTILINE):
+            if module not in _IMPORTABLE:
+                yield f"{_name(cell)} imports {module}, which installing rbcs does not bring"
 
 
 def _plain_markdown(notebook: NotebookNode, path: Path) -> Iterator[str]:
@@ -71,6 +76,15 @@ def _plain_markdown(notebook: NotebookNode, path: Path) -> Iterator[str]:
                 r" *(\Z|\n[ >]*\n)", after
             ):
                 yield f"{_name(cell)} needs blank lines around {block[0][:30]!r}"
+
+
+def _headings(notebook: NotebookNode, path: Path) -> Iterator[str]:
+    text = _CODE.sub("", "\n".join(cell.source for cell in _cells(notebook, "markdown")))
+    levels = [len(marks) for marks in re.findall(r"^(#+) ", text, re.MULTILINE)]
+    if levels.count(1) != 1:
+        yield "needs exactly one title"
+    if any(below > above + 1 for above, below in itertools.pairwise([0, *levels])):
+        yield "skips a level of heading"
 
 
 def _links(notebook: NotebookNode, path: Path) -> Iterator[str]:

@@ -1,0 +1,43 @@
+title: Robust Bayesian Compressed Sensing
+author: The rbcs developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", assignments, benchmarks, build, rbcs, tests, tools, "*.egg-info"]
+bibtex_bibfiles: [chapters/references.bib]
+
+# Every build executes every chapter, but tools/extension.py does it, several at a time.
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, dollarmath, linkify]
+
+# tools/extension.py turns the Binder and repository buttons on: see docs/publishing.md.
+repository:
+  url: ""
+  branch: HEAD
+launch_buttons:
+  notebook_interface: jupyterlab
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    tools.extension: .
+  recursive_update: true
+  config:
+    language: en
+    html_static_path: [tools/book.css]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []  # or phones get two search boxes and a dead menu button
+    myst_linkify_fuzzy_links: false
+    bibtex_default_style: plain
+    default_role: literal
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autodoc_preserve_defaults: true
+    # Docstrings give types as shapes in prose, which are not cross-references.
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_custom_sections: [[Attributes, params_style]]
+    nitpick_ignore_regex: [["py:(exc|obj)", "(?!rbcs\\.).*"]]

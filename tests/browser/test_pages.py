@@ -1,0 +1,133 @@
+"""Every page of the built book, opened from file://. RBCS_BOOK names another build."""
+
+import os
+import re
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from playwright.sync_api import expect
+
+from tools import ROOT
+from tools.browser import open_page, unfold
+
+BOOK = Path(os.environ.get("RBCS_BOOK", ROOT / "_build/html")).resolve()
+PAGES = sorted(path for path in BOOK.glob("[!_]*/*.html"))
+assert PAGES, f"{BOOK} holds no book: run `make book`"
+EXPLORER_PAGES = [path for path in PAGES if 'class="rbcs-explorer"' in path.read_text("utf-8")]
+EXTRA_PAGES = [BOOK / "search.html", BOOK / "genindex.html"]
+MAX_PAGE_BYTES = 3_000_000
+expect.set_options(timeout=30_000)
+
+# Text outside code and typeset maths, where a dollar sign or a TeX command is a mistake.
+PROSE = """article => {
+    const copy = article.cloneNode(true);
+    copy.querySelectorAll("pre, code, script, style, mjx-container").forEach(e => e.remove());
+    return copy.textContent;
+}"""
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+
+
+def local_file(url):
+    return Path(url2pathname(urlsplit(url).path))
+
+
+def is_broken(url):
+    target, anchor = local_file(url), unquote(urlsplit(url).fragment)
+    if not target.is_file():
+        return True
+    return bool(anchor) and f'id="{anchor}"' not in target.read_text("utf-8")
+
+
+@each(PAGES + EXTRA_PAGES)
+def test_page_is_whole(desktop, path):
+    faults, loaded = [], set()
+    desktop.on("pageerror", lambda error: faults.append(error.message))
+    desktop.on("requestfailed", lambda request: faults.append(request.url))
+    desktop.on("requestfinished", lambda request: loaded.add(request.url))
+    open_page(desktop, path.as_uri())
+    assert desktop.locator("details.solution[open]").count() == 0
+    unfold(desktop)
+    assert faults == []
+
+    # MathJax shows a syntax error in a box, and an unknown command in red.
+    errors = desktop.locator("mjx-merror, mjx-mtext[style*='red'], .math:not(:has(mjx-container))")
+    assert errors.evaluate_all("all => all.map(e => e.closest('.math').textContent)") == []
+    prose = desktop.locator("main").evaluate(PROSE)
+    assert re.findall(r".{0,30}(?:\$|\\[a-z]{2,}|\*\*\w).{0,30}", prose) == []
+
+    links = desktop.locator("a[href]").evaluate_all("all => all.map(a => a.href)")
+    assert [url for url in set(links) if url.startswith("file:") and is_broken(url)] == []
+    unseen = "all => all.filter(i => !i.naturalWidth || !i.alt).map(i => i.src.slice(0, 80))"
+    assert desktop.locator("article img").evaluate_all(unseen) == []
+
+    files = [local_file(url) for url in loaded if url.startswith("file:") and "mathjax" not in url]
+    assert sum(file.stat().st_size for file in files) < MAX_PAGE_BYTES
+
+
+@each(PAGES)
+def test_page_on_a_phone(phone, path):
+    open_page(phone, path.as_uri())
+    unfold(phone)
+    overflow = "e => e.scrollWidth - e.clientWidth"
+    assert phone.locator("html").evaluate(overflow) == 0
+    assert phone.locator(".bd-article-container").evaluate(overflow) == 0
+
+    phone.locator("button.primary-toggle:visible").tap()
+    entry = phone.locator(".bd-sidebar-primary nav a.reference:visible").last
+    target = entry.evaluate("a => a.href")
+    entry.tap()
+    expect(phone).to_have_url(target)
+
+
+@each(PAGES)
+def test_search_finds_the_page_by_its_title(desktop, path):
+    desktop.goto(path.as_uri())
+    title = desktop.locator("article h1").first.text_content()
+    desktop.locator("button.search-button__button:visible").first.click()
+    field = desktop.locator("input[type=search]:visible")
+    field.fill(max(re.findall("[A-Za-z]+", title), key=len))
+    field.press("Enter")
+    desktop.wait_for_url(re.compile(r"search\.html"))
+    expect(desktop.locator(f"#search-results a[href*='{path.name}']").first).to_be_visible()
+
+
+@each(EXPLORER_PAGES)
+def test_every_control_changes_its_picture_by_keyboard(desktop, path):
+    open_page(desktop, path.as_uri())
+    unfold(desktop)
+    for explorer in desktop.locator(".rbcs-explorer").all():
+        image = explorer.locator("img")
+        for label in explorer.locator("label").all():
+            name = label.locator("span").inner_text()
+            assert name
+            field = label.locator("input, select")
+            field.press("Home")
+            pictures, sizes = [], set()
+            for _ in range(field.evaluate("f => f.options?.length ?? +f.max + 1")):
+                image.evaluate("i => i.decode()")
+                pictures.append(image.get_attribute("src"))
+                sizes.add(image.evaluate("i => `${i.naturalWidth} ${i.naturalHeight}`"))
+                field.press(field.evaluate("f => f.options ? 'ArrowDown' : 'ArrowRight'"))
+            assert len(set(pictures)) == len(pictures), f"two values of {name!r} look the same"
+            assert len(sizes) == 1
+    assert desktop.url == path.as_uri()
+
+
+@each(EXPLORER_PAGES)
+def test_every_slider_answers_a_finger(phone, path):
+    open_page(phone, path.as_uri())
+    unfold(phone)
+    for explorer in phone.locator(".rbcs-explorer").all():
+        for slider in explorer.locator("input").all():
+            box = slider.bounding_box()
+            assert box["width"] >= 100
+            pictures = set()
+            for x in (3, box["width"] - 3):
+                slider.tap(position={"x": x, "y": box["height"] / 2})
+                pictures.add(explorer.locator("img").get_attribute("src"))
+            assert len(pictures) == 2

@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Check Binder's recipe for the last commit, replay its install steps, and run chapters there.
+# Arguments: a Python of the version in runtime.txt, then the notebooks' file names.
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+wanted=$(cat "$checkout/runtime.txt")
+found=$("$1" -c 'import sys; print("python-%d.%d" % sys.version_info[:2])')
+[ "$found" = "$wanted" ] || echo "Replaying on $found, although Binder will use $wanted." >&2
+"$1" -m venv "$scratch/repo2docker"
+"$1" -m venv "$scratch/env"
+shift
+cd "$scratch"
+git clone --quiet "$checkout" clone
+
+repo2docker/bin/pip install --quiet --no-compile jupyter-repo2docker
+repo2docker/bin/jupyter-repo2docker --no-build --user-id 1000 --user-name reader clone >Dockerfile
+for step in "py-${wanted#python-}" 'pip install .*-r "requirements.txt"' 'pip install .* \.$'; do
+    grep -m 1 -- "$step" Dockerfile || { echo "The Dockerfile lacks: $step" >&2; exit 1; }
+done
+
+cd clone
+../env/bin/pip install --quiet --no-compile -r requirements.txt
+../env/bin/pip install --quiet .
+rm -rf rbcs  # the chapters must find the installed copy
+cd chapters
+../../env/bin/python -m pytest --quiet --numprocesses=auto --maxprocesses=4 --dist=loadfile \
+    --nbval --nbval-sanitize-with=../tests/nbval.cfg "$@"

@@ -1,0 +1,110 @@
+"""The Sphinx extension that turns plain notebooks into the book's pages."""
+
+import os
+import re
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from nbclient.exceptions import CellExecutionError
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.environment import BuildEnvironment
+from sphinx.errors import ConfigError
+from sphinx.util import logging
+
+from tools import notebooks
+from tools.execution import execute, plain_text
+from tools.repository import repository_url
+
+MAX_KERNELS = 4
+logger = logging.getLogger(__name__)
+_executed: dict[str, str] = {}
+
+
+def add_buttons(app: Sphinx, config: Config) -> None:
+    try:
+        url = repository_url(Path(app.srcdir))
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
+    if url:
+        options = config.html_theme_options
+        options.update(repository_url=url, use_repository_button=True)
+        options["launch_buttons"]["binderhub_url"] = "https://mybinder.org"
+
+
+def outdate_everything(app: Sphinx, env: BuildEnvironment, *_changes: set[str]) -> list[str]:
+    """Sphinx cannot see that a chapter depends on the package."""
+    return sorted(env.found_docs)
+
+
+def execute_chapters(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+    paths = {name: Path(env.doc2path(name)) for name in docnames}
+    books = {name: notebooks.read(path) for name, path in paths.items() if path.suffix == ".ipynb"}
+    with ThreadPoolExecutor(min(MAX_KERNELS, os.cpu_count() or 1)) as pool:
+        runs = {name: pool.submit(execute, book, static=True) for name, book in books.items()}
+        try:
+            for name, run in runs.items():
+                try:
+                    run.result()
+                    logger.info(f"executed {name}")
+                except CellExecutionError as error:
+                    logger.warning(plain_text(error), location=name)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    for name, book in books.items():
+        for output in (output for cell in book.cells for output in cell.get("outputs", [])):
+            if output.get("name") == "stderr":
+                logger.warning(f"a cell wrote to stderr: {output.text}", location=name)
+        _executed[name] = nbformat.writes(book)
+
+
+def use_executed(app: Sphinx, docname: str, source: list[str]) -> None:
+    source[0] = _executed.pop(docname, source[0])
+
+
+def fold_solutions(app: Sphinx, doctree: nodes.document) -> None:
+    for section in list(doctree.findall(nodes.section)):
+        if section[0].astext() == "Solution":
+            opening = '<details class="solution"><summary>Solution</summary>'
+            body = section.children[1:]
+            folded = [_html(opening), *body, _html("</details>")]
+            section.replace_self(nodes.container("", *folded))
+
+
+def mark_captions(app: Sphinx, doctree: nodes.document) -> None:
+    for paragraph in doctree.findall(nodes.paragraph):
+        label = paragraph.next_node(nodes.strong)
+        if label and re.match(r"Figure \S+\. ", paragraph.astext()):
+            paragraph["classes"].append("figure-caption")
+
+
+def offer_downloads(app: Sphinx, doctree: nodes.document) -> None:
+    """Make a link to a notebook that is not a page, such as an assignment, a download."""
+    for link in list(doctree.findall(addnodes.pending_xref)):
+        target = link["reftarget"]
+        if link["reftype"] != "myst" or target in app.env.found_docs:
+            continue
+        for name in (f"{target}.ipynb", f"{target}.md"):
+            if Path(app.srcdir, name).is_file():
+                download = addnodes.download_reference("", "", *link.children, reftarget=f"/{name}")
+                link.replace_self(download)
+                break
+
+
+def _html(text: str) -> nodes.raw:
+    return nodes.raw("", text, format="html")
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("config-inited", add_buttons)
+    app.connect("env-get-outdated", outdate_everything)
+    app.connect("env-before-read-docs", execute_chapters)
+    app.connect("source-read", use_executed)
+    for rewrite in (fold_solutions, mark_captions, offer_downloads):
+        # Before Sphinx collects the page's contents and downloads, at priority 500.
+        app.connect("doctree-read", rewrite, priority=400)
+    return {"parallel_read_safe": False}
