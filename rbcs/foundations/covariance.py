@@ -4,10 +4,11 @@ W is the diagonal matrix of `weights`, ⟨γ⟩⟨z⟩. The updates need only th
 of A Φ Aᴴ, so the N × N matrix is formed on request alone.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from rbcs.foundations.numeric import Array, column_energy
 
@@ -44,10 +45,10 @@ def posterior_covariance(A: Array, weights: Array, alpha: Array) -> Covariance:
     return ByRows(A, weights, alpha)
 
 
-def inverse_cholesky(gram: Array, diagonal: Array | float, root: Array) -> Array:
+def inverse_cholesky(gram: Array, diagonal: Array | float, root: Callable[[], Array]) -> Array:
     """Return R⁻¹, where R is lower triangular and R Rᴴ = gram + diag(diagonal).
 
-    `gram` must equal `root` times its conjugate transpose, and is overwritten.
+    `gram` must equal `root()` times its conjugate transpose, and is overwritten.
     """
     size = len(gram)
     if size == 0:
@@ -58,9 +59,22 @@ def inverse_cholesky(gram: Array, diagonal: Array | float, root: Array) -> Array
     if failed:
         # With almost no noise, rounding in `gram` can swamp the diagonal. A QR decomposition
         # reaches the same factor without squaring `root`.
-        stacked = np.vstack([root.conj().T, np.sqrt(diagonal) * np.eye(size)])
+        stacked = np.vstack([root().conj().T, np.sqrt(diagonal) * np.eye(size)])
         factor = np.linalg.qr(stacked, mode="r").conj().T
     return invert(factor, lower=True, overwrite_c=True)[0]
+
+
+def _lower_times(lower: Array, matrix: Array) -> Array:
+    """Return lower @ matrix, in half the operations since `lower` is triangular."""
+    multiply = blas.ztrmm if matrix.dtype.kind == "c" else blas.dtrmm
+    return multiply(1.0, lower, matrix.T, side=1, lower=1, trans_a=1).T
+
+
+def _weighted_rows(weights: Array) -> Array | slice:
+    """Select the rows that carry any weight, if there are enough rows to repay the copy."""
+    if len(weights) < 64:
+        return slice(None)
+    return np.flatnonzero(weights >= 1e-30 * weights.max())
 
 
 class ByColumns:
@@ -69,7 +83,7 @@ class ByColumns:
     def __init__(self, A: Array, weights: Array, alpha: Array) -> None:
         adjoint = A.conj().T
         root = adjoint * np.sqrt(weights)
-        self._inverse = inverse_cholesky(root @ root.conj().T, alpha, root)
+        self._inverse = inverse_cholesky(root @ root.conj().T, alpha, lambda: root)
         self._A, self._weights, self._alpha = A, weights, alpha
         self._whitened = self._inverse @ adjoint
         self.diagonal = column_energy(self._inverse)
@@ -97,20 +111,22 @@ class ByRows:
 
     def __init__(self, A: Array, weights: Array, alpha: Array) -> None:
         self._prior_std = alpha**-0.5
-        root_weights = np.sqrt(weights)
+        self._rows = rows = _weighted_rows(weights)
+        root_weights = np.sqrt(weights[rows])
         scaled = A * self._prior_std
         prior_fit = scaled @ scaled.conj().T
-        gram = root_weights[:, None] * prior_fit * root_weights
-        self._inverse = inverse_cholesky(gram, 1.0, root_weights[:, None] * scaled)
+        gram = root_weights[:, None] * prior_fit[rows][:, rows] * root_weights
+        self._inverse = inverse_cholesky(gram, 1.0, lambda: root_weights[:, None] * scaled[rows])
         self._whiten = self._inverse * root_weights
-        self._whitened = self._whiten @ scaled
+        self._whitened = _lower_times(self._whiten, scaled[rows])
         # Both are differences of nearly equal numbers when there is no noise.
         self.diagonal = np.maximum(1 - column_energy(self._whitened), 0) / alpha
-        explained = column_energy(self._whiten @ prior_fit)
+        explained = column_energy(_lower_times(self._whiten, prior_fit[rows]))
         self.fitted_diagonal = np.maximum(prior_fit.diagonal().real - explained, 0)
 
     def regress(self, y: Array) -> Array:
-        return (((self._whiten @ y).conj().T @ self._whitened).conj() * self._prior_std).T
+        whitened_y = self._whiten @ y[self._rows]
+        return ((whitened_y.conj().T @ self._whitened).conj() * self._prior_std).T
 
     def log_det(self) -> float:
         return 2 * float(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbcs.foundations.factors import Bernoulli, per_snapshot
+from rbcs.foundations.factors import Bernoulli, Gaussian, per_snapshot
 from rbcs.foundations.numeric import Array, abs2
 from rbcs.updates import (
     Posterior,
@@ -18,9 +18,8 @@ from rbcs.updates import (
     update_z,
 )
 
-PRUNE_EVERY = 5
-# A column is dead once the data shrink its prior variance by less than this fraction.
-DEAD_BELOW = 0.01
+# Early on every column looks idle, the true ones too, so pruning waits and then phases in.
+PRUNE_FROM, PRUNE_FULLY_FROM, PRUNE_EVERY = 40, 90, 5
 
 
 class Start(NamedTuple):
@@ -59,16 +58,25 @@ def sweeps(
 
         sweep += 1
         previous, alpha, gamma = alpha, q_alpha.mean, q_gamma.mean
-        if prune and sweep % PRUNE_EVERY == 0 and not (keep := _alive(q, previous)).all():
-            A, alpha, live = A[:, keep], alpha[keep], live[keep]
+        if prune and sweep >= PRUNE_FROM and sweep % PRUNE_EVERY == 0:
+            boldness = min((sweep - PRUNE_FROM) / (PRUNE_FULLY_FROM - PRUNE_FROM), 1)
+            keep = ~_dead_columns(q_x, previous, boldness)
+            if not keep.all():
+                A, alpha, live = A[:, keep], alpha[keep], live[keep]
 
 
-def _alive(q: Posterior, alpha: Array) -> Array:
-    """Return False where the data barely inform x_n and ⟨α_n⟩ is heading for infinity."""
-    size = len(alpha), q.x.n_snapshots
-    informed = 1 - alpha * q.x.variance.reshape(size).mean(axis=1)
-    strength = alpha * abs2(q.x.mean).reshape(size).mean(axis=1)
-    return (informed > DEAD_BELOW) | (strength > informed + 1e-14)
+def _dead_columns(q_x: Gaussian, alpha: Array, boldness: float) -> Array:
+    """Find the columns that the data barely inform and whose ⟨α_n⟩ is heading for infinity."""
+    size = len(alpha), q_x.n_snapshots
+    # The fraction of its prior variance that the data take from each coefficient.
+    informed = 1 - alpha * q_x.variance.reshape(size).mean(axis=1)
+    # With the other factors fixed, ⟨α_n⟩ has no finite fixed point if this holds.
+    diverging = alpha * abs2(q_x.mean).reshape(size).mean(axis=1) <= informed + 1e-14
+    ratio = alpha / alpha.min(initial=np.inf)
+    limit = np.where(ratio > 1e3, 0.03, 0.003)
+    if len(alpha) > 128:  # where columns are costly, the tiniest go sooner
+        limit[ratio > 1e6] = 0.25
+    return diverging & (informed < boldness * limit)
 
 
 class _Snapshots:
