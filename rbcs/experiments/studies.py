@@ -1,0 +1,117 @@
+"""The sweeps behind the book's figures, and their stored results."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rbcs
+from rbcs.experiments.l1 import l1_recovery
+from rbcs.experiments.monte_carlo import sweep
+from rbcs.experiments.problems import doa_problem, gaussian_problem
+from rbcs.experiments.results import Sweep
+from rbcs.experiments.sweep_file import load_sweep
+from rbcs.experiments.trials import METRICS, Function
+
+DATA = Path(__file__).parent / "data"
+
+
+def _three_digits(metric: Function, problem: Any, answer: Any) -> float:
+    return float(f"{metric(problem, answer):.3g}")
+
+
+SHORT_METRICS = {name: partial(_three_digits, metric) for name, metric in METRICS.items()}
+
+
+@dataclass(frozen=True)
+class Study:
+    """A sweep that is stored as one file for each method, so that each can be redone alone."""
+
+    methods: Mapping[str, Mapping[str, Function]]  # each method's variants, by label
+    points: Any
+    trials: int
+    problem: Function = doa_problem
+    timed: bool = False
+
+    def run(self, method: str, **options: Any) -> Sweep:
+        """Sweep one method, with any further options of `sweep`."""
+        own: dict[str, Any] = {"trials": self.trials, "problem": self.problem, "timed": self.timed}
+        return sweep(self.methods[method], self.points, metrics=SHORT_METRICS, **own | options)
+
+
+_FUNCTIONS: dict[str, Function] = {
+    "ideal_rbcs": rbcs.ideal_rbcs,
+    "bp_rbcs": rbcs.bp_rbcs,
+    "c_rbcs": rbcs.c_rbcs,
+    "l1": l1_recovery,
+    "recover": rbcs.recover,
+}
+_ALL = {name: {name: function} for name, function in _FUNCTIONS.items()}
+_BLIND = {name: variants for name, variants in _ALL.items() if name != "ideal_rbcs"}
+_PRIORS = {
+    f"e={e}": partial(rbcs.bp_rbcs, e=e, f=round(1 - e, 2))
+    for e in (0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9)
+}
+_NOISE = [0, 0.01]
+
+STUDIES = {
+    "paper": Study(
+        _ALL,
+        [
+            {"M": [12, 15, 18, 20, 25, 30, 40], "T": 7, "noise_variance": _NOISE},
+            {"M": 25, "T": [1, 3, 5, 7, 10, 12, 14], "noise_variance": _NOISE},
+        ],
+        trials=500,
+    ),
+    "prior": Study({"bp_rbcs": _PRIORS}, {"M": 25, "T": 7, "noise_variance": _NOISE}, trials=500),
+    "phase": Study(
+        _BLIND,
+        [{"M": M, "T": range(0, min(M, 19), 3)} for M in range(10, 36, 5)],
+        trials=40,
+        problem=partial(doa_problem, grid="sine"),
+    ),
+    "time_small": Study(
+        _ALL, {"M": 25, "T": 7, "noise_variance": 0.01, "grid": "sine"}, trials=100, timed=True
+    ),
+    "time_large": Study(
+        _ALL,
+        {"M": 200, "N": 600, "K": 15, "T": 20, "noise_variance": 0.0025},
+        trials=20,
+        problem=gaussian_problem,
+        timed=True,
+    ),
+}
+
+
+def stored_path(study: str, method: str) -> Path:
+    """Return the file that holds one method's part of a study."""
+    return DATA / f"{study}-{method}.csv"
+
+
+def stored_sweep(study: str, *methods: str) -> Sweep:
+    """Return results that ship with the package, for all of a study's methods or those named.
+
+    Parameters
+    ----------
+    study : {"paper", "prior", "phase", "time_small", "time_large"}
+        The paper's four panels; BP-RBCS with several values of e; a grid over M and T; and
+        timed runs of a small DOA problem and of a larger Gaussian one.
+    *methods : {"ideal_rbcs", "bp_rbcs", "c_rbcs", "l1", "recover"}
+    """
+    if study not in STUDIES:
+        raise ValueError(f"study must be one of {', '.join(STUDIES)}, but is {study!r}")
+    known = STUDIES[study].methods
+    if unknown := [method for method in methods if method not in known]:
+        raise ValueError(f"methods must be among {', '.join(known)}, but has {unknown[0]!r}")
+    parts = [load_sweep(stored_path(study, method)) for method in dict.fromkeys(methods or known)]
+    draws = [(part.seed, part.trials, part.problem, part.points, part.metrics) for part in parts]
+    if any(each != draws[0] for each in draws):
+        raise ValueError(f"the stored files of {study} disagree on its settings: run make figures")
+    return replace(
+        parts[0],
+        methods={label: each for part in parts for label, each in part.methods.items()},
+        scores=np.concatenate([part.scores for part in parts], axis=2),
+    )
