@@ -59,9 +59,13 @@ def iterate(
         raise ValueError(f"method must be 'bp_rbcs', 'sbl' or 'c_rbcs', but is {method!r}")
     if per_sample and method != "bp_rbcs":
         raise ValueError(f"per_sample needs method='bp_rbcs': {method} has no indicators")
+    if unknown := priors.keys() - set("abcdef"):
+        raise TypeError(f"iterate() got an unexpected keyword argument {min(unknown)!r}")
     constants = checked_priors(**priors)
     data = prepare(A, y, exclude=outliers, normalize=normalize, per_sample=per_sample)
     matrix, x_unit, y_unit = data.A, data.x_unit, data.y_unit
+    if not all(1e-100 < unit < 1e100 for unit in (y_unit, x_unit.min(), x_unit.max())):
+        raise ValueError("the precisions would overflow in the units of A and y: rescale them")
     if method == "c_rbcs":
         matrix, x_unit = with_identity(matrix, data.y), np.append(x_unit, [y_unit] * len(matrix))
 
