@@ -16,6 +16,10 @@ DRAFT = """\
 
 [Assignment](../assignments/task.ipynb)
 
+$$
+\\begin{aligned} a \\\\ b \\end{aligned} \\tag{1}
+$$
+
 # %%
 from rbcs.display import Control, explore, figure
 
@@ -49,6 +53,8 @@ def test_a_published_page(tmp_path, monkeypatch):
     result, page = build(tmp_path, "[1, 2]")
     assert result.returncode == 0, result.stderr
     assert "Frame 0.5." in page
+    assert r"\tag{1}" in page
+    assert "{split}" not in page
     assert "mybinder.org/v2/gh/OWNER/NAME/HEAD?urlpath=lab/tree/chapters/page.ipynb" in page
     assert f'href="{URL}"' in page
     folded = page.split('<details class="solution">')[1].split("</details>")[0]

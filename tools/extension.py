@@ -82,6 +82,14 @@ def mark_captions(app: Sphinx, doctree: nodes.document) -> None:
             paragraph["classes"].append("figure-caption")
 
 
+def keep_maths_as_written(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx would wrap several lines in a `split` environment, where a tag is an error."""
+    for block in doctree.findall(nodes.math_block):
+        if not block.get("nowrap"):
+            block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
+            block["nowrap"] = True
+
+
 def offer_downloads(app: Sphinx, doctree: nodes.document) -> None:
     """Make a link to a notebook that is not a page, such as an assignment, a download."""
     for link in list(doctree.findall(addnodes.pending_xref)):
@@ -95,6 +103,19 @@ def offer_downloads(app: Sphinx, doctree: nodes.document) -> None:
                 break
 
 
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Jupyter Book adds this unused extension's script twice, which is an error on every page."""
+    scripts = context["script_files"]
+    scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}"]
+
+
+def drop_icon_script(app: Sphinx, error: Exception | None) -> None:
+    """Save every page 1.5 MB: the theme ships its icons as a font too."""
+    script = Path(app.outdir, "_static/scripts/fontawesome.js")
+    if script.exists():
+        script.write_text("")
+
+
 def _html(text: str) -> nodes.raw:
     return nodes.raw("", text, format="html")
 
@@ -104,7 +125,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", outdate_everything)
     app.connect("env-before-read-docs", execute_chapters)
     app.connect("source-read", use_executed)
-    for rewrite in (fold_solutions, mark_captions, offer_downloads):
+    app.connect("html-page-context", drop_thebe, priority=400)
+    app.connect("build-finished", drop_icon_script)
+    for rewrite in (fold_solutions, mark_captions, keep_maths_as_written, offer_downloads):
         # Before Sphinx collects the page's contents and downloads, at priority 500.
         app.connect("doctree-read", rewrite, priority=400)
     return {"parallel_read_safe": False}

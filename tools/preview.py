@@ -63,13 +63,14 @@ def main() -> None:
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     sources = [page for page in arguments.pages if page.suffix != ".html"]
-    if sources and (result := build(sources, arguments.folder)).returncode:
-        sys.exit(result.stderr)
+    warnings = build(sources, arguments.folder).stderr if sources else ""
+    print(warnings, end="", file=sys.stderr)
     for page in arguments.pages:
         if page in sources:
             built = page.resolve().relative_to(ROOT).with_suffix(".html")
             page = arguments.folder / "_build" / "html" / built
         photograph(page, arguments.folder, phone=arguments.phone, dark=arguments.dark)
+    sys.exit(1 if warnings else 0)
 
 
 if __name__ == "__main__":

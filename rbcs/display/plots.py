@@ -37,7 +37,7 @@ def draw_signal(
         # Markers on the zeros would hide the baseline and the small coefficients.
         floor = 0 if name == "truth" else 0.01 * np.abs(heights).max()
         marked = np.abs(heights) > floor
-        keywords = {"marker": "o"} | _style_or_label(name) | {"linestyle": ""}
+        keywords: dict[str, Any] = {"marker": "o", **_style_or_label(name), "linestyle": ""}
         (markers,) = ax.plot(places[marked], heights[marked], **keywords)
         ax.vlines(places, 0, heights, color=markers.get_color(), linewidth=1, zorder=1)
     ax.axhline(0, color=COLOURS["grey"], linewidth=0.6)
@@ -109,7 +109,8 @@ def draw_curve(
     **overrides
         Passed to ``ax.plot``, by their long names.
     """
-    keywords = _style_or_label(name) | {"markevery": max(1, np.size(x) // 12)} | overrides
+    keywords: dict[str, Any] = {"markevery": max(1, np.size(x) // 12)}
+    keywords |= _style_or_label(name) | overrides
     (line,) = ax.plot(x, y, **keywords)
     if band is not None:
         ax.fill_between(x, *band, color=line.get_color(), alpha=0.18, linewidth=0)

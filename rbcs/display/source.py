@@ -9,7 +9,7 @@ from typing import Any
 
 # From a docstring's first underlined heading, such as "Parameters", to its closing quotes.
 _REFERENCE_SECTIONS = re.compile(r'\n\n +[A-Z][\w ]+\n +-{3,}\n.*?(?=\n *""")', re.DOTALL)
-_LONE_SUMMARY = re.compile(r'("""[^\n"]+)\n *"""')
+_LONE_SUMMARY = re.compile(r'("""(?:(?!""").)+)\n *"""')
 
 
 @dataclass(frozen=True, repr=False)
