@@ -1,7 +1,32 @@
 format: jb-book
 root: chapters/index
 parts:
+  - caption: The problem
+    chapters:
+      - file: chapters/01-problem
+      - file: chapters/02-model
+      - file: chapters/03-variational-bayes
+  - caption: The five updates
+    chapters:
+      - file: chapters/04-update-x
+      - file: chapters/05-update-alpha
+      - file: chapters/06-update-gamma
+      - file: chapters/07-update-z
+      - file: chapters/08-update-pi
+      - file: chapters/09-loop
+  - caption: The paper's experiments
+    chapters:
+      - file: chapters/13-where-it-breaks
+  - caption: Real arrays
+    chapters:
+      - file: chapters/16-snapshots
+  - caption: Using the book
+    chapters:
+      - file: chapters/running
+      - file: chapters/course
   - caption: Appendices
     chapters:
+      - file: chapters/notation
+      - file: chapters/distributions
       - file: chapters/api
       - file: chapters/bibliography
