@@ -50,23 +50,23 @@ def cramer_rao_bound(
             f"amplitudes must have shape (K,) or (K, L) for the K = {len(angles)} angles, "
             f"but its shape is {x.shape}"
         )
-    if len(angles) >= len(p):
+    if 2 * (len(p) - len(angles)) * (x.size // len(x)) < len(angles):  # too few equations
         raise ValueError(f"angles_deg has {len(angles)} sources, too many for {len(p)} positions")
     sines = np.sin(np.deg2rad(angles))
-    if np.linalg.matrix_rank(line_steering(p, sines)) < len(sines):
+    V = line_steering(p, sines)
+    if np.linalg.matrix_rank(V) < len(sines):
         raise ValueError("angles_deg holds directions that these positions cannot tell apart")
-    std = standard_errors(sine_information(p, sines, x.reshape(len(x), -1)), variance)
-    cosines = np.sqrt(1 - sines**2)  # d sin θ = cos θ dθ
+    information = sine_information(p, V, np.linalg.pinv(V), x.reshape(len(x), -1))
+    std, cosines = standard_errors(information, variance), np.sqrt(1 - sines**2)
     return np.rad2deg(np.divide(std, cosines, out=np.full(len(x), np.inf), where=cosines > 0))
 
 
-def sine_information(p: Array, sines: Array, x: Array) -> Array:
+def sine_information(p: Array, V: Array, pseudo_inverse: Array, x: Array) -> Array:
     """Return σ² times the Fisher information on the sines, when x, (K, L), is unknown too."""
-    V = line_steering(p, sines)
     D = -2j * np.pi * p[:, None] * V  # the derivative of each column by its sine
-    Q = np.linalg.qr(V)[0]
-    D = D - Q @ (Q.conj().T @ D)  # the part that no change of amplitudes can imitate
-    return 2 * ((D.conj().T @ D) * (x.conj() @ x.T)).real
+    D = D - V @ (pseudo_inverse @ D)  # the part that no change of amplitudes can imitate
+    F = 2 * ((D.conj().mT @ D) * (x.conj() @ x.mT)).real
+    return F if F.ndim == 2 else F.sum(axis=0)  # a stack of recordings adds up
 
 
 def standard_errors(information: Array, noise_variance: float) -> Array:

@@ -45,8 +45,8 @@ def snapshots_from_covariance(covariance: ArrayLike, n_snapshots: int | None = N
     if R.ndim != 2 or R.shape[0] != R.shape[1]:
         raise ValueError(f"covariance must be a square matrix, but its shape is {R.shape}")
     live = np.isfinite(R.diagonal()) & (R.diagonal() != 0)
-    if not live.any():
-        raise ValueError("covariance has no power on its diagonal: the autocorrelations are needed")
+    if not live.any() or (abs(R[R.diagonal() == 0]) > 0).any():
+        raise ValueError("covariance lacks power on its diagonal: the autocorrelations are needed")
     # As correlations, so that one roaring channel does not round the others away.
     rms = np.sqrt(abs(R.diagonal()[live]))
     values, vectors = _decompose(R[np.ix_(live, live)] / rms / rms[:, None])
