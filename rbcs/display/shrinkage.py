@@ -1,0 +1,78 @@
+"""How precisions shrink coefficients, for chapters 4 and 5."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rbcs.display.canvas import DescribedFigure, figure
+from rbcs.display.styles import COLOURS, style
+from rbcs.foundations.factors import Gaussian
+from rbcs.foundations.numeric import Array
+
+
+def draw_belief(ax: Axes, truth: Array, q_x: Gaussian) -> None:
+    """Draw q(x) as means with bars of two standard deviations, and the non-zeros as rings."""
+    support = np.flatnonzero(truth)
+    ax.errorbar(
+        np.arange(len(truth)),
+        q_x.mean,
+        2 * np.sqrt(q_x.variance),
+        fmt=".",
+        color=COLOURS["blue"],
+        ecolor=COLOURS["sky"],
+    )
+    ax.plot(support, truth[support], **style("truth", linestyle=""))
+    ax.set(ylabel="$x_n$", xlim=(-1, len(truth)))
+
+
+def plot_beliefs(alt: str, truth: Array, beliefs: Mapping[str, Gaussian]) -> DescribedFigure:
+    """Stack several q(x), each under its title and on its own scale."""
+    fig, axes = figure(alt, len(beliefs), height=1.7 * len(beliefs), sharex=True)
+    for ax, (title, q_x) in zip(axes, beliefs.items(), strict=True):
+        draw_belief(ax, truth, q_x)
+        ax.set_title(title, size=10, loc="left")
+    axes[-1].set_xlabel("coefficient $n$")
+    return fig
+
+
+def plot_threshold(y: Array, precisions: Array, means: Array) -> DescribedFigure:
+    """Show ⟨α⟩ by sweep for a few lone measurements in unit noise, and the final μ for all.
+
+    `precisions` has a row for each sweep and a column for each entry of `y`.
+    """
+    fig, (growth, shrinkage) = figure(
+        "The precision settles for measurements above the noise and grows without end for those "
+        "below it. The final estimate is zero between -1 and 1, and approaches y outside.",
+        ncols=2,
+        height=3.3,
+    )
+    for value in 0.5, 0.9, 1.2, 3:
+        curve = precisions[:, abs(y - value).argmin()]
+        growth.loglog(np.arange(1, len(curve) + 1), curve, label=f"$y$ = {value:g}")
+    growth.set(xlabel="sweep", ylabel=r"$\langle\alpha\rangle$")
+    growth.legend(frameon=False)
+    shrinkage.plot(y, y, ":", color=COLOURS["grey"], label=r"$\mu = y$")
+    shrinkage.plot(y, y / 2, "--", color=COLOURS["grey"], label="first sweep")
+    shrinkage.plot(y, means, "-", color="black", label="last sweep")
+    shrinkage.set(xlabel="measurement $y$", ylabel=r"estimate $\mu$")
+    shrinkage.legend(frameon=False, handlelength=1.4, borderaxespad=0)
+    return fig
+
+
+def plot_sweep(truth: Array, q_x: Gaussian, alpha: Array, sweep: int) -> DescribedFigure:
+    """Show q(x) above the precisions that were computed from it."""
+    fig, (top, bottom) = figure(
+        f"The coefficients with their error bars after sweep {sweep}, and below them their "
+        "precisions, which are lowest for the true non-zeros.",
+        2,
+        height=4.2,
+        sharex=True,
+    )
+    draw_belief(top, truth, q_x)
+    top.set_ylim(-2, 2)
+    support = np.flatnonzero(truth)
+    bottom.semilogy(alpha, ".", color=COLOURS["blue"])
+    bottom.plot(support, alpha[support], **style("truth", linestyle=""))
+    bottom.set(xlabel="coefficient $n$", ylabel=r"$\langle\alpha_n\rangle$", ylim=(0.3, 3e7))
+    return fig
