@@ -90,7 +90,7 @@ $(SETUP): requirements.txt pyproject.toml
 		exit 1; \
 	fi
 	$(PYTHON) -m pip install --quiet --no-compile --requirement requirements.txt
-	$(PYTHON) -m pip install --quiet --no-deps --editable .
+	$(PYTHON) -m pip install -qq --no-deps --editable .
 	touch $@
 
 -include assignments/assignments.mk

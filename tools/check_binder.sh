@@ -16,9 +16,10 @@ cd "$scratch"
 git clone --quiet "$checkout" clone
 
 repo2docker/bin/pip install --quiet --no-compile jupyter-repo2docker
-repo2docker/bin/jupyter-repo2docker --no-build --user-id 1000 --user-name reader clone >Dockerfile
-for step in "py-${wanted#python-}" 'pip install .*-r "requirements.txt"' 'pip install .* \.$'; do
-    grep -m 1 -- "$step" Dockerfile || { echo "The Dockerfile lacks: $step" >&2; exit 1; }
+repo2docker/bin/jupyter-repo2docker --no-build --user-id 1000 --user-name reader clone >recipe 2>&1 ||
+    { cat recipe >&2; exit 1; }
+for step in "environment for ${wanted/-/=}" 'pip install .*-r "requirements.txt"' 'pip install .* \.$'; do
+    grep -m 1 -- "$step" recipe || { echo "Binder's recipe lacks: $step" >&2; exit 1; }
 done
 
 cd clone
