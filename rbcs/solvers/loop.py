@@ -18,8 +18,8 @@ from rbcs.updates import (
     update_z,
 )
 
-# Early on every column looks idle, the true ones too, so pruning waits and then phases in.
-PRUNE_FROM, PRUNE_FULLY_FROM, PRUNE_EVERY = 40, 90, 5
+# While the loop is still searching, true columns look idle too, so pruning waits.
+PRUNE_EVERY, PRUNE_TINY_FROM, PRUNE_IDLE_FROM = 5, 40, 200
 
 
 class Start(NamedTuple):
@@ -58,14 +58,13 @@ def sweeps(
 
         sweep += 1
         previous, alpha, gamma = alpha, q_alpha.mean, q_gamma.mean
-        if prune and sweep >= PRUNE_FROM and sweep % PRUNE_EVERY == 0:
-            boldness = min((sweep - PRUNE_FROM) / (PRUNE_FULLY_FROM - PRUNE_FROM), 1)
-            keep = ~_dead_columns(q_x, previous, boldness)
+        if prune and sweep >= PRUNE_TINY_FROM and sweep % PRUNE_EVERY == 0:
+            keep = ~_dead_columns(q_x, previous, sweep)
             if not keep.all():
                 A, alpha, live = A[:, keep], alpha[keep], live[keep]
 
 
-def _dead_columns(q_x: Gaussian, alpha: Array, boldness: float) -> Array:
+def _dead_columns(q_x: Gaussian, alpha: Array, sweep: int) -> Array:
     """Find the columns that the data barely inform and whose ⟨α_n⟩ is heading for infinity."""
     size = len(alpha), q_x.n_snapshots
     # The fraction of its prior variance that the data take from each coefficient.
@@ -73,10 +72,10 @@ def _dead_columns(q_x: Gaussian, alpha: Array, boldness: float) -> Array:
     # With the other factors fixed, ⟨α_n⟩ has no finite fixed point if this holds.
     diverging = alpha * abs2(q_x.mean).reshape(size).mean(axis=1) <= informed + 1e-14
     ratio = alpha / alpha.min(initial=np.inf)
-    limit = np.where(ratio > 1e3, 0.03, 0.003)
+    dead = (informed < np.where(ratio > 1e3, 0.03, 0.003)) & (sweep >= PRUNE_IDLE_FROM)
     if len(alpha) > 128:  # where columns are costly, the tiniest go sooner
-        limit[ratio > 1e6] = 0.25
-    return diverging & (informed < boldness * limit)
+        dead |= (ratio > 1e6) & (informed < min((sweep - PRUNE_TINY_FROM) / 200, 0.25))
+    return diverging & dead
 
 
 class _Snapshots:
@@ -123,7 +122,7 @@ def run(
         converged = False
         if n_iter > 1 and mean.shape == previous.shape:
             change = mean - previous
-            converged = np.vdot(change, change).real <= tol**2 * np.vdot(mean, mean).real
+            converged = bool(np.vdot(change, change).real <= tol**2 * np.vdot(mean, mean).real)
         if converged or n_iter == max_iter:
             break
         previous = mean
