@@ -1,0 +1,57 @@
+"""One self-contained page for each student: marks, reasons, and their work as they sent it."""
+
+import hashlib
+import html
+import re
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markdown_it import MarkdownIt
+from mdit_py_plugins.amsmath import amsmath_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from assignments.grader.marking import Result
+from assignments.grader.sheets import number
+from assignments.grader.text import canonical
+
+_LONGEST_OUTPUT = 5000
+
+
+def write_pages(results: list[Result], folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    students: dict[str, list[Result]] = {}
+    for result in results:
+        students.setdefault(canonical(result.submission.student), []).append(result)
+    for own in students.values():
+        student = own[0].submission.student
+        page = _template().render(student=student, results=own)
+        (folder / page_name(student)).write_text(page, "utf-8", errors="replace")
+
+
+def page_name(student: str) -> str:
+    """Return a file name that is legal everywhere, and that no other student has."""
+    name = re.sub(r"[^\w @+=.-]|^\.", "_", student)[:60]
+    if name != student:
+        name += "-" + hashlib.sha256(student.encode()).hexdigest()[:6]
+    return f"{name}.html"
+
+
+@cache
+def _template() -> jinja2.Template:
+    # Students' HTML is escaped, and pictures are shown from the cell's own data alone.
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
+    markdown.use(dollarmath_plugin, renderer=_maths, double_inline=True).use(amsmath_plugin)
+    markdown.add_render_rule("image", lambda *_: "")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"markdown": markdown.render, "number": number}
+    mathjax = resources.files("sphinx-mathjax-offline") / "static/mathjax/tex-svg-full.js"
+    source = Path(__file__).with_name("feedback.html.jinja").read_text("utf-8")
+    shared = {"mathjax": mathjax.read_text("utf-8"), "longest_output": _LONGEST_OUTPUT}
+    return environment.from_string(source, globals=shared)
+
+
+def _maths(tex: str, options: dict[str, Any]) -> str:
+    return html.escape(rf"\[{tex}\]" if options["display_mode"] else rf"\({tex}\)")

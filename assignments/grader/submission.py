@@ -1,0 +1,199 @@
+"""Find and read submissions, as students send them. Nothing here writes to a file."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from assignments.grader import Refusal, assignment
+from assignments.grader.text import canonical, decode, tidy
+
+_CLUTTER = re.compile(r"\..*|__MACOSX|__pycache__|Thumbs\.db|desktop\.ini|recording.*\.npz", re.I)
+_ASSIGNMENT_NAME = re.compile(rf"(?<![a-z])({'|'.join(assignment.NAMES)})(?!\d)", re.I)
+# The first line of a cell, which survives editors that drop ids and metadata.
+_MARKER = re.compile(r"\s*(?:# |\*\*)(Answer|Check|Experiment) (\d+)\.(\d+[a-z]?)\b")
+_DECLARED_ID = re.compile(r"""^STUDENT_ID\s*=\s*(?:["'](.*?)["']|(\d+))""", re.MULTILINE)
+_IMAGE_URL = re.compile(r"data:image/(?:png|jpeg);base64,[\w+/=]+")
+_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive or an office document",
+    b"\x1f\x8b": "a compressed archive",
+    b"%PDF": "a PDF",
+    b"<": "a web page",
+}
+
+
+@dataclass
+class Cell:
+    kind: str
+    source: str
+    id: str | None  #: Which of the assignment's cells it is, or None if the student added it.
+    printed: str
+    images: list[str]  #: Saved figures and pasted pictures, as data URLs.
+
+
+@dataclass
+class Submission:
+    student: str
+    file: str
+    digest: str = ""
+    assignment: str = ""
+    cells: list[Cell] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    problem: str = ""  #: Why it cannot be graded.
+
+    @property
+    def key(self) -> str:
+        """Name this student's version of this file, in a form that no spreadsheet alters."""
+        both = f"{canonical(self.student)}\n{self.digest}"
+        return "s" + hashlib.sha256(both.encode()).hexdigest()[:10]
+
+
+def collect(folder: Path) -> list[Submission]:
+    """Return one submission for each file, and one for each student's folder that has none."""
+    if not folder.is_dir():
+        raise Refusal(f"{folder} is not a folder: put each student's files in {folder}/THEIR_ID/")
+    paths = [path.relative_to(folder) for path in sorted(folder.rglob("*"))]
+    paths = [path for path in paths if not any(map(_CLUTTER.fullmatch, path.parts))]
+    files = [path for path in paths if not (folder / path).is_dir()]
+    found = [read(folder, path) for path in files]
+    for path in paths:
+        if len(path.parts) == 1 and not any(file.is_relative_to(path) for file in files):
+            name = tidy(path.name)
+            found.append(Submission(name, f"{name}/", problem="the folder holds no notebook"))
+    if not found:
+        raise Refusal(f"{folder} holds no submissions")
+
+    copies = Counter((canonical(each.student), each.assignment) for each in found)
+    for each in found:
+        if each.assignment and (count := copies[canonical(each.student), each.assignment]) > 1:
+            each.notes.append(f"one of {count} files from this student for {each.assignment}")
+    return sorted(found, key=lambda each: (canonical(each.student), each.assignment, each.file))
+
+
+def read(folder: Path, path: Path) -> Submission:
+    """Read folder/path. A file that cannot be graded comes back with its `problem`."""
+    named = _ASSIGNMENT_NAME.search(path.as_posix())
+    submission = Submission("", tidy(path.as_posix()), assignment=named[0].lower() if named else "")
+    try:
+        if not (folder / path).is_file():
+            raise Refusal("it is a broken link, or not an ordinary file")
+        data = (folder / path).read_bytes()
+        submission.digest = hashlib.sha256(data).hexdigest()
+        _fill(submission, _parse(data, submission.notes))
+    except (Refusal, OSError) as error:
+        submission.problem = str(error)
+    except (AttributeError, KeyError, TypeError, ValueError, RecursionError) as error:
+        submission.problem = f"it is JSON, but not laid out as a notebook ({error!r})"
+    submission.student = _student(path, submission)
+    return submission
+
+
+def same(source: str, other: str) -> bool:
+    """Compare two cells, ignoring what editors do to white space."""
+    return source.split() == other.split()
+
+
+def _parse(data: bytes, notes: list[str]) -> dict[str, Any]:
+    for signature, kind in _SIGNATURES.items():
+        if data.lstrip().startswith(signature):
+            raise Refusal(f"it is {kind}: only an .ipynb file can be graded")
+    try:
+        text = decode(data)
+    except UnicodeDecodeError:
+        text = decode(data, errors="replace")
+        notes.append("some bytes are not UTF-8, and are shown as \ufffd")
+    if not text.strip():
+        raise Refusal("the file is empty")
+    if not text.lstrip().startswith("{"):
+        raise Refusal("it is not a notebook: only an .ipynb file can be graded")
+    try:
+        notebook = json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        if re.search(r"^<{7} ", text, re.MULTILINE):
+            raise Refusal("the file holds an unresolved merge conflict") from None
+        cut = "Unterminated" in error.msg or "\n" not in text[error.pos :].strip()
+        cause = "truncated: it stops" if cut and "Extra" not in error.msg else "damaged"
+        raise Refusal(f"the file is {cause} at line {error.lineno} ({error.msg})") from None
+    if not isinstance(notebook.get("cells"), list):
+        raise Refusal("it is JSON, but holds no notebook cells")
+    return notebook
+
+
+def _fill(submission: Submission, notebook: dict[str, Any]) -> None:
+    stamp = (notebook.get("metadata") or {}).get(assignment.METADATA_KEY) or {}
+    if int(stamp.get("format", assignment.FORMAT)) > assignment.FORMAT:
+        raise Refusal(f"it has format {stamp['format']}, from a later release: update the grader")
+    submission.cells = [_cell(raw) for raw in notebook["cells"]]
+    # The cells outrank the file's name, which students change. Assignments share some cells.
+    votes: Counter[str] = Counter()
+    readings = {name: _identify(notebook["cells"], name) for name in assignment.NAMES}
+    for name, ids in readings.items():
+        votes[name] = sum(bool(re.search("answer|check|question", id or "")) for id in ids)
+    name, count = votes.most_common(1)[0]
+    if count:
+        submission.assignment = name
+    elif stamp.get("assignment") in assignment.NAMES:
+        submission.assignment = stamp["assignment"]
+    elif submission.assignment:
+        submission.notes.append("it has none of the assignment's cells, and was known by its name")
+    else:
+        raise Refusal("it is a notebook, but none of the assignments")
+    for cell, id in zip(submission.cells, readings[submission.assignment], strict=True):
+        cell.id = id
+
+
+def _identify(cells: list[dict[str, Any]], name: str) -> list[str | None]:
+    """Recognise each cell by its text, or else its first line, its metadata or its id."""
+    known = {assignment.grade_id(c): c.source for c in assignment.load(name).release.cells}
+    ids = []
+    for raw in cells:
+        source = _joined(raw.get("source"))
+        guesses = [id for id, released in known.items() if same(source, released)]
+        if marker := _MARKER.match(source):
+            guesses.append(f"ps{marker[2]}-{marker[1].lower()}-{marker[3]}")
+        guesses += [((raw.get("metadata") or {}).get("nbgrader") or {}).get("grade_id")]
+        ids.append(next((id for id in [*guesses, raw.get("id")] if id in known), None))
+    return ids
+
+
+def _cell(raw: dict[str, Any]) -> Cell:
+    source = _joined(raw.get("source"))
+    printed, images = [], _IMAGE_URL.findall(source)  # Colab pastes pictures into the text
+    for bundle in (raw.get("attachments") or {}).values():
+        images += _images(bundle)
+    for output in raw.get("outputs") or []:
+        bundle = output.get("data") or {}
+        images += (pictures := _images(bundle))
+        if "ename" in output:
+            printed.append(f"{output['ename']}: {output.get('evalue')}")
+        elif not pictures:
+            printed.append(_joined(output.get("text") or bundle.get("text/plain")).rstrip("\n"))
+    return Cell(str(raw["cell_type"]), source, None, "\n".join(printed), images)
+
+
+def _images(bundle: dict[str, Any]) -> list[str]:
+    kinds = [kind for kind in ("image/png", "image/jpeg") if kind in bundle]
+    urls = [f"data:{kind};base64,{''.join(_joined(bundle[kind]).split())}" for kind in kinds[:1]]
+    return urls or _IMAGE_URL.findall(_joined(bundle.get("text/html")))
+
+
+def _joined(text: str | list[str] | None) -> str:
+    return "".join(text or "").replace("\r\n", "\n").encode(errors="replace").decode()
+
+
+def _student(path: Path, submission: Submission) -> str:
+    """Take the folder's name, or else the id in the notebook, or else the file's name."""
+    code = "\n".join(cell.source for cell in submission.cells if cell.kind == "code")
+    declared = [tidy("".join(match)) for match in _DECLARED_ID.findall(code)]
+    folders = [tidy(part) for part in path.parent.parts if not _ASSIGNMENT_NAME.fullmatch(part)]
+    stem = re.sub(r"\.ipynb.*|\.\w+$|\(\d+\)", "", path.name, flags=re.I)
+    stem = tidy(_ASSIGNMENT_NAME.sub("", stem)).strip(" _-")
+    student = next(filter(None, [*folders, *declared, stem]), "")
+    if others := [name for name in declared if name and canonical(name) != canonical(student)]:
+        submission.notes.append(f"its STUDENT_ID is {others[0]}")
+    if not student:
+        submission.notes.append("nothing says whose it is: put it in a folder named by their id")
+    return student or f"unknown, {submission.file}"

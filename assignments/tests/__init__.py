@@ -1,0 +1,1 @@
+"""Tests of the course pack, run by `make test-assignments`: they need nbgrader."""

@@ -1,0 +1,90 @@
+"""Assignment 5: each student's own data, and a generator that does not drift."""
+
+import numpy as np
+import pytest
+
+from assignments.grader import Refusal, recordings
+from assignments.tests.handins import SECRET, add, cell, edit, grade, grade_one, lost, solved
+
+
+def typed_in(student, shift=0.0):
+    """A notebook whose findings are those of `student`, typed as numbers."""
+    recording, answer = recordings.personal(student, SECRET)
+    notebook, angles = solved("ps5"), np.round(answer["angles"], 1).tolist()
+    angles[0] += shift
+    cell(notebook, "answer-6")["source"] = f"my_angles = {angles}\nmy_faults = {answer['faults']}"
+    printed = f"Recording {recording['label']}, made for {student}.\n"
+    cell(notebook, "load")["outputs"] = [{"output_type": "stream", "text": printed}]
+    return notebook
+
+
+def test_recordings_already_handed_out_stay_valid():
+    recording, answer = recordings.personal("ada", SECRET)
+    assert answer["angles"] == pytest.approx([-27.344698, -15.017288, -4.822301, 44.534978])
+    assert answer["faults"] == {2: "noisy", 4: "dead", 20: "loud", 23: "noisy"}
+    assert (recording["label"], recording["beacon_deg"]) == ("c207816d", 44.5)
+    assert recording["Y"][0, 0] == pytest.approx(0.39131604 + 1.63136099j)
+    assert abs(recording["Y"]).sum() == pytest.approx(1377.274849)
+    assert recording["positions"].sum() == pytest.approx(25.113319)
+
+
+def test_data_depend_on_id_and_secret_but_not_on_spelling():
+    def angles(student, secret=SECRET):
+        return recordings.personal(student, secret)[1]["angles"]
+
+    assert angles("José") == angles(" jose\u0301 ")
+    assert angles("José") != angles("Jose")
+    assert angles("José") != angles("José", SECRET + "!")
+
+
+def test_a_recording_holds_neither_secret_nor_answer(tmp_path):
+    (tmp_path / "roster.txt").write_text("ada\r\n\r\nZoë Li \r\n", "utf-16")
+    assert recordings.write_recordings(tmp_path / "roster.txt", tmp_path) == 2
+    with np.load(tmp_path / "Zoë Li/recording.npz") as file:
+        assert set(file) == {"Y", "positions", "wavelength", "beacon_deg", "label", "student"}
+        assert np.array_equal(file["Y"], recordings.personal("zoë li", SECRET)[0]["Y"])
+
+
+@pytest.mark.parametrize(
+    ("roster", "secret", "cause"),
+    [
+        ("ada", "", "set RBCS_COURSE_SECRET"),
+        ("ada", "short", "16 characters"),
+        ("ada\nADA", SECRET, "line 2: ADA is listed twice"),
+        ("ada,Ada L", SECRET, "one id a line"),
+        ("../ada", SECRET, "cannot name a folder"),
+        ("\n", SECRET, "is empty"),
+    ],
+)
+def test_bad_rosters_and_secrets_are_refused(tmp_path, monkeypatch, roster, secret, cause):
+    monkeypatch.setenv(recordings.SECRET_VARIABLE, secret)
+    (tmp_path / "roster.txt").write_text(roster)
+    with pytest.raises(Refusal, match=cause):
+        recordings.write_recordings(tmp_path / "roster.txt", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_typed_findings_are_marked_part_by_part_and_the_secret_stays_out(tmp_path):
+    notebook = typed_in("ada", shift=1.0)
+    add(notebook, "check-6d", "import os; assert 'RBCS_COURSE_SECRET' not in os.environ")
+    add(notebook, "check-6d", "assert answer_key is None")
+    result = grade_one(tmp_path, notebook)
+    assert lost(result).keys() == {"Q5.6b"} and result.notes == []
+
+
+def test_a_friends_findings_earn_nothing(tmp_path):
+    cleared = typed_in("ada")
+    cell(cleared, "load")["outputs"] = []
+    copied = edit(typed_in("ada"), "student", '""', '"ada"')
+    bob, eve = grade(tmp_path, {"bob/ps5.ipynb": cleared, "eve/ps5.ipynb": copied})
+    assert [mark.score for mark in bob.marks if mark.part.startswith("Q5.6")] == [0] * 4
+    # A misnamed folder looks just the same, so a person decides.
+    assert [mark.score for mark in eve.marks if mark.part.startswith("Q5.6")] == [None] * 4
+    assert "made for ada" in eve.notes[0]
+
+
+def test_without_the_secret_findings_wait_and_the_rest_is_graded(tmp_path, monkeypatch):
+    monkeypatch.delenv(recordings.SECRET_VARIABLE)
+    result = grade_one(tmp_path, typed_in("ada"))
+    assert [mark.score for mark in result.marks if not mark.written] == [3, 4, 5, *[None] * 4]
+    assert "RBCS_COURSE_SECRET is not set" in result.notes[0]
