@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbcs.foundations.numeric import Array
+from rbcs.foundations.numeric import Array, abs2
 from rbcs.solvers.inputs import prepare, typical_size
 from rbcs.solvers.result import Fit, make_fit
 from rbcs.solvers.search.judge import Judge
 from rbcs.solvers.search.moves import climb
 from rbcs.solvers.search.propose import search
 from rbcs.solvers.search.refine import average_over_supports, refine
+from rbcs.solvers.search.variational import has_long_tail, run_loop
 
 MAX_ROUNDS = 6
 
@@ -82,6 +83,11 @@ def recover(A: ArrayLike, y: ArrayLike, *, per_sample: bool = False) -> Fit:
     x, variance = shift * np.sqrt(L), spread * L
     x[support] += refined.x
     variance[support] += refined.variance
+    if has_long_tail(judged, judge.h):
+        # Whether the rest is noise or many small coefficients is open: give each even odds.
+        dense = run_loop(judge, judged, 40, reject=False)
+        variance = (variance + dense.variance) / 2 + abs2(x - dense.x) / 4
+        x = (x + dense.x) / 2
     z = np.zeros((M, L))
     z[rows] = refined.z
     shape = (len(x), *data.y.shape[1:])

@@ -1,86 +1,108 @@
-"""Propose a support and an inlier set by beam search over the columns of [A I].
+"""Propose a support and an inlier set by beam search over supports.
 
-Taking column m of I fits row m exactly, which is the same as rejecting it. Each level extends
-every hypothesis by every column, and keeps the `width` best. A width of 1 is greedy search.
+Each level extends every support in the beam by its most promising columns, refits each with
+the badly fitted rows weighted down, and keeps the `width` best. A width of 1 is greedy search.
+Arrays have one hypothesis along their first axis.
 """
 
 import numpy as np
 
 from rbcs.foundations.numeric import Array, abs2
-from rbcs.solvers.inputs import typical_size
 from rbcs.solvers.search.judge import Judge
 
-
-def beam_search(judge: Judge, width: int) -> tuple[Array, Array]:
-    """Return the best (support, inliers) met at any level."""
-    A, M, N, h = judge.A, judge.M, judge.N, judge.h
-    typical = typical_size(judge.energy)
-    # Projecting out a row of size 1e30 would leave only rounding error in the others.
-    Y = judge.Y * np.sqrt(1e12 * typical / np.maximum(judge.energy, 1e12 * typical))[:, None]
-    keys = np.random.default_rng(0).integers(1 << 52, size=N + M)
-
-    # One entry for each hypothesis. Vectors are held conjugated, as rows, so that their inner
-    # products with every column of A are one matrix product.
-    residual = Y.conj().T[None]
-    basis = np.empty((1, 0, M), A.dtype)
-    novelty = np.append(judge.column_energy, np.ones(M))[None]  # energy outside the basis
-    chosen = np.empty((1, 0), int)
-    log_outliers = np.zeros(1)
-    best, best_score = chosen[0], -np.inf
-
-    for level in range(1, M):
-        spare = M - level
-        pull = abs2(_inner_products(residual, A)).sum(axis=1)
-        left = abs2(residual).sum(axis=(1, 2))[:, None] - pull / np.maximum(novelty, 1e-9)
-        variance = np.maximum(left / spare, judge.floor)
-
-        # The judge's score, with a typical size in place of each coefficient's own.
-        K = np.arange(level + 1)
-        signal = np.log(typical * (spare + K) / np.maximum(K, 1))
-        by_size = judge.log_prior(K, spare + K) - h * (spare + K + K * signal)
-        size = (chosen < N).sum(axis=1)
-        score = -h * spare * np.log(variance)
-        score[:, :N] += (log_outliers + by_size[size + 1])[:, None]
-        score[:, N:] += (log_outliers + by_size[size])[:, None] + judge.log_outlier
-        score[novelty < 1e-7] = -np.inf
-
-        parent, atom = _best_distinct(score, keys[chosen].sum(axis=1), keys, width)
-        if not len(parent):
-            break
-        chosen = np.column_stack([chosen[parent], atom])
-        if score[parent[0], atom[0]] > best_score:
-            best, best_score = chosen[0], score[parent[0], atom[0]]
-        if level > 1.25 * len(best) + 6:
-            break
-
-        is_row = atom >= N
-        log_outliers = log_outliers[parent] + is_row * judge.log_outlier[(atom - N) * is_row]
-        new = A[:, atom * ~is_row].conj().T * ~is_row[:, None]
-        new[is_row, atom[is_row] - N] = 1
-        basis, residual = basis[parent], residual[parent]
-        new = new[:, None] - (basis @ new.conj()[:, :, None]).conj().mT @ basis
-        new /= np.linalg.norm(new, axis=2, keepdims=True)
-        basis = np.concatenate([basis, new], axis=1)
-        residual -= (residual @ new.conj().mT) * new
-        novelty = novelty[parent] - abs2(_inner_products(new, A))[:, 0]
-
-    inliers = np.ones(M, dtype=bool)
-    inliers[best[best >= N] - N] = False
-    return best[best < N], inliers
+CHILDREN, REWEIGHTINGS = 4, 4
+# Strict weights escape many outliers; lenient ones waste fewer good rows.
+STRICT, LENIENT = 1.0, 8.0
 
 
-def _inner_products(rows: Array, A: Array) -> Array:
-    """Return rows @ [A I]."""
-    products = rows.reshape(-1, len(A)) @ A
-    return np.concatenate([products.reshape(*rows.shape[:2], -1), rows], axis=2)
+def beam_search(judge: Judge, width: int, lenience: float) -> tuple[Array, Array]:
+    """Return the best (support, inliers) met at any level.
+
+    A row's weight falls to a quarter when its residual energy is `lenience` times the mean.
+    """
+    modest = 1 / (1 + judge.energy / (lenience * judge.typical))  # large values are suspect at first
+    supports, weights, residual = np.empty((1, 0), int), modest[None], judge.Y[None]
+    best, best_score = (supports[0], np.ones(judge.M, bool)), -np.inf
+    largest = min(judge.N, judge.M - 2)
+    while supports.shape[1] < min(largest, 1.25 * len(best[0]) + 2 + judge.M // 16):
+        supports, parents = _extend(judge, supports, weights, residual, width, largest)
+        weights, residual = _refit(judge, supports, weights[parents], lenience)
+        scores, inliers = _best_inliers(judge, supports.shape[1], residual)
+        kept = np.argsort(-scores)[:width]
+        if scores[kept[0]] > best_score:
+            best, best_score = (supports[kept[0]], inliers[kept[0]]), scores[kept[0]]
+        # A row that a partial support fits badly may yet be good, so soften the verdicts.
+        supports, residual, weights = supports[kept], residual[kept], np.sqrt(weights[kept] * modest)
+    return best
 
 
-def _best_distinct(score: Array, hashes: Array, keys: Array, width: int) -> tuple[Array, Array]:
-    """Return the best (hypothesis, column) pairs, counting a set once in whatever order."""
-    flat = -score.ravel()
-    count = min(4 * width, flat.size)
-    top = np.argpartition(flat, count - 1)[:count]
-    top = top[np.argsort(flat[top])]
-    parent, atom = np.divmod(top[np.isfinite(flat[top])], score.shape[1])
-    first = np.sort(np.unique(hashes[parent] + keys[atom], return_index=True)[1])[:width]
-    return parent[first], atom[first]
+def best_prefix(judge: Judge, ranking: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the best (support, inliers) whose support is the start of a ranking of columns."""
+    best, best_score = (ranking[:0], np.ones(judge.M, bool)), -np.inf
+    largest = min(judge.N, 2 * judge.M // 3, judge.M - 2)
+    for K in np.unique(np.geomspace(1, largest, 16).round().astype(int)) if largest > 0 else []:
+        residual = _refit(judge, ranking[None, :K], weights[None], LENIENT)[1]
+        scores, inliers = _best_inliers(judge, K, residual)
+        if scores[0] > best_score:
+            best, best_score = (ranking[:K], inliers[0]), scores[0]
+    return best
+
+
+def _extend(
+    judge: Judge, supports: Array, weights: Array, residual: Array, width: int, largest: int
+) -> tuple[Array, Array]:
+    """Return the distinct extended supports, and the index of each one's parent."""
+    A, (count, K) = judge.A, supports.shape
+    weighted = (weights[:, :, None] * residual).conj().mT.reshape(-1, judge.M)
+    pull = abs2(weighted @ A).reshape(count, -1, judge.N).sum(axis=1)
+    novelty = weights @ judge.squares + 1e-9
+    if K and width > 1:  # discount what the support already spans, as coherent columns need
+        adjoint = A.T[supports].conj() * weights[:, None]
+        gram = adjoint @ A.T[supports].mT + 1e-9 * judge.M * np.eye(K)
+        basis = np.linalg.inv(np.linalg.cholesky(gram)) @ adjoint
+        novelty -= abs2(basis.reshape(-1, judge.M) @ A).reshape(count, K, -1).sum(axis=1)
+    gain = pull / np.maximum(novelty, 1e-6)
+    np.put_along_axis(gain, supports, -1, axis=1)
+    if width == 1:  # longer strides as the support grows
+        added = np.argsort(-gain[0])[: min(1 + K // 8, largest - K)]
+        return np.append(supports, added)[None], np.zeros(1, int)
+
+    children = min(max(CHILDREN, width // count), judge.N - K)
+    added = np.argpartition(-gain, children - 1, axis=1)[:, :children]
+    parents = np.repeat(np.arange(count), children)
+    extended = np.column_stack([supports[parents], added.ravel()])
+    # The same set is reached in many orders; a sum of scrambled indices tells sets apart.
+    keys = ((extended + 1) ** 3 * 2654435761 % 4294967291).sum(axis=1)
+    distinct = np.unique(keys, return_index=True)[1]
+    return extended[distinct], parents[distinct]
+
+
+def _refit(judge: Judge, supports: Array, weights: Array, lenience: float) -> tuple[Array, Array]:
+    """Return weights and residuals after a few rounds of reweighted least squares."""
+    K, rows = supports.shape[1], judge.A.T[supports]
+    conjugate, ridge = rows.conj(), 1e-11 * judge.M * np.eye(K)
+    for _ in range(REWEIGHTINGS):
+        adjoint = conjugate * weights[:, None]
+        x = np.linalg.solve(adjoint @ rows.mT + ridge, adjoint @ judge.Y)
+        residual = judge.Y - rows.mT @ x
+        energy = abs2(residual).sum(axis=2)
+        spare = np.maximum(weights.sum(axis=1) - K / 2, 0.5)
+        scale = lenience * (np.vecdot(weights, energy) / spare + judge.floor)[:, None]
+        weights = scale / (scale + energy)
+        weights = (weights / weights.max(axis=1, keepdims=True)) ** 2
+    return weights, residual
+
+
+def _best_inliers(judge: Judge, K: int, residual: Array) -> tuple[Array, Array]:
+    """Trust the n best-fitted rows, for the n that a rough form of the judge's score prefers."""
+    energy = abs2(residual).sum(axis=2)
+    order = np.argsort(energy, axis=1)
+    ranked = np.take_along_axis(energy, order, axis=1)
+    n = np.arange(1, judge.M + 1)
+    spare = np.maximum(n - K, 1)
+    variance = ranked.cumsum(axis=1) / spare + judge.floor
+    scores = judge.log_prior(K, n) - judge.h * (n + K * np.log(judge.typical * n / K))
+    scores = scores - judge.h * spare * np.log(variance) - judge.log_outlier[order].cumsum(axis=1)
+    scores[:, : max(K + 1, judge.M // 3)] = -np.inf
+    last = scores.argmax(axis=1)
+    return scores.max(axis=1), energy <= ranked[np.arange(len(last)), last, None]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from rbcs.foundations.covariance import inverse_cholesky
-from rbcs.foundations.numeric import Array, column_energy
+from rbcs.foundations.numeric import Array, abs2, column_energy
 from rbcs.solvers.inputs import typical_size
 
 # The share of good rows has a Beta(4, 1) prior: most are expected to be good, none must be.
@@ -82,7 +82,8 @@ class Judge:
         self.A, self.Y, self.h, self.floor = A, Y, h, floor
         self.M, self.N = A.shape
         self.energy = column_energy(Y.T)
-        self.column_energy = column_energy(A)
+        self.typical = typical_size(self.energy)
+        self.squares = abs2(A)
         self.log_outlier = log_garbage(self.energy, h) - rejection_charge(h)
         # Laplace's method for the integral over each non-zero's variance.
         self.scale_cost = np.log(LOG_SCALE_RANGE / np.sqrt(2 * np.pi / h))
@@ -96,7 +97,9 @@ class Judge:
         """Return the score, less the outliers' densities."""
         shape = self.h * np.maximum(n, 1)
         evidence = gammaln(shape) - shape * np.log(self.h * misfit) - self.h * log_det
-        return evidence + self.log_prior(K, n)
+        # Noise far louder than the typical row would let the garbage pass for the good rows.
+        excess = np.log(np.maximum(misfit / np.maximum(n, 1) / (10 * self.typical), 1))
+        return evidence + self.log_prior(K, n) - self.h * self.M * excess
 
     def evaluate(self, support: Array, inliers: Array) -> Candidate | None:
         """Fit and score a hypothesis; None if it has no more inliers than coefficients."""

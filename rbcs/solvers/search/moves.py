@@ -26,7 +26,7 @@ class ColumnMoves:
         self.reaction = at.root.conj().T @ at.root / variance
         self.correlation = ((at.residual * kept).conj().T @ A).conj().T
 
-        energy = judge.column_energy - column_energy(A[~at.inliers])
+        energy = at.inliers @ judge.squares
         novelty = energy - column_energy(whitened)
         self.coupling = self.mimic.conj() / variance[:, None]
         self.novelty = np.vstack([novelty + abs2(self.coupling) * variance[:, None], novelty])

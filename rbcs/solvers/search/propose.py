@@ -1,21 +1,19 @@
 """Decide how hard to search: cheap proposals first, more only while the answer is in doubt."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from rbcs.foundations.numeric import Array, column_energy
-from rbcs.solvers.inputs import typical_size
-from rbcs.solvers.loop import Start, run, sweeps
-from rbcs.solvers.search.beam import beam_search
+from rbcs.foundations.numeric import Array
+from rbcs.solvers.search.beam import LENIENT, STRICT, beam_search
 from rbcs.solvers.search.judge import Candidate, Judge
 from rbcs.solvers.search.moves import climb
-from rbcs.updates import Priors
+from rbcs.solvers.search.variational import ask_bp_rbcs
 
 # Log odds over the best hypothesis with x = 0.
 EXPLAINED, BEYOND_DOUBT = 3.0, 25.0
-# The multiplications that one level of the widest beam may take.
-BEAM_BUDGET = 4e6
+
+Proposer = Callable[[Candidate], tuple[Array, Array]]
 
 
 def search(judge: Judge) -> tuple[Candidate, bool]:
@@ -33,51 +31,41 @@ def search(judge: Judge) -> tuple[Candidate, bool]:
 
 
 def _search(judge: Judge) -> tuple[Candidate, bool]:
-    nothing = judge.evaluate(np.empty(0, int), np.ones(judge.M, bool))
+    nothing = judge.evaluate(np.empty(0, int), judge.energy <= 10 * judge.typical)
     assert nothing is not None
-    nothing = climb(judge, nothing, columns=False)
-    best, agreed = nothing, False
-    for proposal in _proposals(judge):
-        if (start := judge.evaluate(*proposal)) is None:
+    best = nothing = climb(judge, nothing, columns=False)
+    always, in_doubt = _proposers(judge)
+    for count, propose in enumerate(always + in_doubt, start=1):
+        if (start := judge.evaluate(*propose(best))) is None:
             continue
-        found = start if start.same_as(best) else climb(judge, start)
-        agreed = found.same_as(best)
+        found = best if start.same_as(best) else climb(judge, start)
+        improved = found.score > best.score + 1
         best = found if found.score > best.score else best
-        if not len(best.support):
-            nothing = best
-        clear = best.score - nothing.score > BEYOND_DOUBT
-        exact = best.noise_variance < 100 * judge.floor and best.spare > 1
-        if clear and (exact or (agreed and best.spare > 2 * len(best.support))):
-            break
+        nothing = nothing if len(best.support) else best
+        if best.score - nothing.score > BEYOND_DOUBT:
+            exact = best.noise_variance < 100 * judge.floor and best.spare > 1
+            roomy = best.spare > 2 * len(best.support)
+            if exact or (roomy and count >= len(always) and (count == 1 or not improved)):
+                break
     return best, best.score - nothing.score > EXPLAINED or not judge.energy.any()
 
 
-def _proposals(judge: Judge) -> Iterator[tuple[Array, Array]]:
-    cost = judge.M * (judge.M + judge.N) * (1 + judge.Y.shape[1]) / 2
-    widest = int(np.clip(BEAM_BUDGET / cost, 2, 1024))
-    yield beam_search(judge, max(widest // 64, 1))
-    yield beam_search(judge, max(widest // 8, 2))
-    yield _ask_bp_rbcs(judge, np.ones(judge.M))
-    if widest > 2:
-        yield beam_search(judge, widest)
-    rng = np.random.default_rng(0)
-    small = 1 / (1 + judge.energy / (4 * typical_size(judge.energy)))
-    for _ in range(min(widest // 8, 4)):
-        yield _ask_bp_rbcs(judge, (rng.random(judge.M) < small + 0.1).astype(float))
+def _proposers(judge: Judge) -> tuple[list[Proposer], list[Proposer]]:
+    """Return those always asked and those asked in doubt. Large problems afford fewer."""
+    cost = judge.M**3 * judge.N * (2 + judge.Y.shape[1]) / 3
+    width = int(np.clip(4e8 / cost, 1, 192))
 
+    def beam(width: int, lenience: float) -> Proposer:
+        return lambda best: beam_search(judge, max(width, 1), lenience)
 
-def _ask_bp_rbcs(judge: Judge, trusted: Array) -> tuple[Array, Array]:
-    """Run BP-RBCS briefly from the given ⟨z⟩, and keep the columns that it is surest of."""
-    typical = typical_size(judge.energy)
-    trusted = trusted * (judge.energy < 1e4 * typical)
-    Y = judge.Y * np.sqrt(judge.Y.shape[1]) * (judge.energy < 1e4 * typical)[:, None]
-    usable = np.broadcast_to((judge.energy < 1e4 * typical)[:, None], Y.shape)
-    steps = sweeps(judge.A, Y, usable, Priors(), Start(trusted), reject=True, prune=True)
-    outcome = run(steps, (judge.N, Y.shape[1]), 100, 1e-3)
-    inliers = (outcome.z > 0.5) & usable[:, 0]
-    certainty = column_energy(outcome.x.T) / (outcome.variance.sum(axis=1) + 1e-300)
-    order = np.argsort(-column_energy(outcome.x.T) * (certainty > 2))
-    return order[: min((certainty > 2).sum(), inliers.sum() * 2 // 3)], inliers
+    always = [beam(1, LENIENT), beam(width // 12, STRICT)]
+    in_doubt: list[Proposer] = [lambda best: ask_bp_rbcs(judge, best, 60)]
+    if judge.M**2 * judge.N < 1e7:
+        always, in_doubt = always + in_doubt, []
+    if width > 1:
+        in_doubt += [beam(min(width, 16), LENIENT), beam(width, STRICT)]
+    in_doubt.append(lambda best: ask_bp_rbcs(judge, None, 250))
+    return always, in_doubt
 
 
 def _repeated_rows(energy: Array) -> Array:

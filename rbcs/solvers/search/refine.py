@@ -95,7 +95,7 @@ def average_over_supports(judge: Judge, at: Candidate) -> tuple[Array, Array]:
     drops, adds = k < K, n < N
 
     # Moves compete when they drop the same column, or add columns that point the same way.
-    direction = judge.A[:, n * adds] * adds / np.sqrt(judge.column_energy[n * adds] + 1e-300)
+    direction = judge.A[:, n % N] * adds / np.sqrt(judge.M)
     rivalry = np.where((k[:, None] == k) & drops, 1, abs2(direction.conj().T @ direction))
     probability = odds[k, n] / (1 + rivalry @ odds[k, n])
 
