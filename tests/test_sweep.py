@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import subprocess
 import sys
 import time
@@ -284,10 +285,12 @@ def through_spreadsheet(text, delimiter, decimal):
         FORMAT_1.replace("\n", "\r\n").encode("utf-16"),
         FORMAT_1.replace("\n", " \n\n").encode(),
         FORMAT_1.replace("# seed", "# note: kept for the thesis\n# seed").encode(),
+        FORMAT_1.replace("1,1,2,0", "1.0,1e0,2,0").encode(),
+        re.sub(r"(?m)^(\w+),(\w+),(.*),(.*)$", r"\4,\3,\2,\1", FORMAT_1).encode(),
         through_spreadsheet(FORMAT_1, ",", "."),
         through_spreadsheet(FORMAT_1, ";", ","),
     ],
-    ids=["plain", "no newline", "BOM", "UTF-16", "blanks", "comment", "comma", "semicolon"],
+    ids=["plain", "eof", "BOM", "UTF-16", "blanks", "note", "floats", "order", "comma", "semi"],
 )
 def test_format_1_as_written_and_as_resaved(tmp_path, content):
     (file := tmp_path / "kept.csv").write_bytes(content)
@@ -303,7 +306,7 @@ def test_format_1_as_written_and_as_resaved(tmp_path, content):
         ("format: 1", "format: 2", "format is 2"),
         ("# seed: 3\n", "", "'# seed:' is missing"),
         ('[{"M": 15}, {"M": 25}]', "[15, 25]", "must be JSON objects"),
-        ("mine.nmse,mine.detection_rate", "mine.detection_rate,mine.nmse", "line 9 must name"),
+        ("mine.nmse,mine.detection_rate", "mine.nmse,mine.other", "line 9 must name"),
         ("0,0,0.25,1", "0,0,0.25", "line 10.*3 values instead of 4"),
         ("0,0,0.25,1", "0,0,n/a,1", "line 10.*n/a"),
         ("0,0,0.25,1", "0,-1,0.25,1", "no such point or trial"),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 import os
 import re
@@ -83,26 +84,26 @@ def _columns(result: Sweep) -> list[str]:
 def _decode(content: bytes) -> list[str]:
     """Return the whole lines: an unterminated last one is a write that was cut short."""
     is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+    try:
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise ValueError(f"it is not UTF-8 text ({error}); save it as UTF-8") from None
     return [line.strip() for line in re.split(r"\r*\n|\r", text)[:-1]]
 
 
 def _parse(lines: list[str]) -> Sweep:
     """Read lines as written, or as a spreadsheet saves them: quoted, padded, with ; or tabs."""
-    headings = (re.match(r'"?point"? *([,;\t]) *"?trial\b', line) for line in lines)
-    start, heading = next(((n, found) for n, found in enumerate(headings) if found), (0, None))
-    if heading is None:
-        raise ValueError("it has no row of column names that begins 'point,trial'")
-    delimiter = heading[1]
+    start, delimiter = _find_heading(lines)
     result = Sweep.blank(**_settings(lines[:start], delimiter))
-    columns = _columns(result)
-    if (found := _cells(lines[start], delimiter)) != columns:
+    columns, found = _columns(result), _cells(lines[start], delimiter)
+    if sorted(found) != sorted(columns):
         raise ValueError(f"line {start + 1} must name the columns {columns}, but has {found}")
+    order = [found.index(column) for column in columns]
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _cells(line, delimiter)
         if cells and not cells[0].startswith("#"):
             try:
-                _store(result, cells, len(columns))
+                _store(result, cells, order)
             except ValueError as error:
                 raise ValueError(
                     f"line {number}, {line[:80]!r}, is damaged ({error}). Delete the line and run "
@@ -111,9 +112,19 @@ def _parse(lines: list[str]) -> Sweep:
     return result
 
 
+def _find_heading(lines: list[str]) -> tuple[int, str]:
+    """Return the index of the line that names the columns, and its delimiter."""
+    for (index, line), delimiter in itertools.product(enumerate(lines), ",;\t"):
+        if not line.startswith("#") and {"point", "trial"} <= set(_cells(line, delimiter)):
+            return index, delimiter
+    raise ValueError("it has no row that names the columns 'point' and 'trial'")
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
-    cells = next(csv.reader([line.rstrip(delimiter)], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells] if any(cells) else []
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return [cell.strip() for cell in cells]
 
 
 def _settings(lines: list[str], delimiter: str) -> dict[str, Any]:
@@ -142,14 +153,15 @@ def _settings(lines: list[str], delimiter: str) -> dict[str, Any]:
     return settings
 
 
-def _store(result: Sweep, cells: list[str], width: int) -> None:
-    if len(cells) != width:
-        raise ValueError(f"{len(cells)} values instead of {width}")
-    point, trial = int(cells[0]), int(cells[1])
-    if not (0 <= point < len(result.points) and 0 <= trial < result.trials):
-        raise ValueError("no such point or trial")
+def _store(result: Sweep, cells: list[str], order: list[int]) -> None:
+    if len(cells) != len(order):
+        raise ValueError(f"{len(cells)} values instead of {len(order)}")
     # Scores have no thousands separator, so a comma inside one is a spreadsheet's decimal mark.
-    scores = [float(cell.replace(",", ".")) for cell in cells[2:]]
+    first, second, *scores = (float(cells[index].replace(",", ".")) for index in order)
+    whole = first.is_integer() and second.is_integer()
+    if not (whole and 0 <= first < len(result.points) and 0 <= second < result.trials):
+        raise ValueError("no such point or trial")
+    point, trial = int(first), int(second)
     slot = result.scores[point, trial].reshape(-1)
     if result.done[point, trial] and not np.array_equal(slot, scores, equal_nan=True):
         raise ValueError("an earlier line gives this trial other scores")
