@@ -89,7 +89,7 @@ $(SETUP): requirements.txt pyproject.toml
 			"Install one, or name it: make book PYTHON=/path/to/python3.12" >&2; \
 		exit 1; \
 	fi
-	$(PYTHON) -m pip install --quiet --no-compile --requirement requirements.txt
+	$(PYTHON) -m pip install --quiet --requirement requirements.txt
 	$(PYTHON) -m pip install -qq --no-deps --editable .
 	touch $@
 

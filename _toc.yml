@@ -16,10 +16,13 @@ parts:
       - file: chapters/09-loop
   - caption: The paper's experiments
     chapters:
+      - file: chapters/10-arrays
       - file: chapters/13-where-it-breaks
   - caption: Real arrays
     chapters:
       - file: chapters/16-snapshots
+      - file: chapters/18-measured-data
+      - file: chapters/19-playground
   - caption: Using the book
     chapters:
       - file: chapters/running

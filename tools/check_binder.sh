@@ -23,7 +23,7 @@ for step in "environment for ${wanted/-/=}" 'pip install .*-r "requirements.txt"
 done
 
 cd clone
-../env/bin/pip install --quiet --no-compile -r requirements.txt
+../env/bin/pip install --quiet -r requirements.txt
 ../env/bin/pip install --quiet .
 rm -rf rbcs  # the chapters must find the installed copy
 cd chapters
