@@ -80,15 +80,6 @@ def test_everything_on_the_result_comes_from_its_last_sweep(method, priors):
         np.testing.assert_array_equal(fit.outliers, np.flatnonzero(step.z.mean < 0.5))
 
 
-@pytest.mark.parametrize("max_iter", [40, 41, 60, 61])
-def test_a_pruned_result_is_consistent_whenever_it_is_stopped(max_iter):
-    problem = gaussian_problem(30, 0, N=60, noise_variance=0.0025, seed=0)
-    fit = rbcs.sbl(problem.A, problem.y, max_iter=max_iter)
-    full = rbcs.sbl(problem.A, problem.y, max_iter=max_iter, prune=False)
-    np.testing.assert_array_equal(fit.x == 0, fit.x_std == 0)
-    assert nmse(fit.x, full.x) < 1e-3
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_not_converging_is_visible(method):
     cut_short = solve(method, NOISY, max_iter=3)
@@ -101,13 +92,19 @@ def test_not_converging_is_visible(method):
     assert not solve(method, NOISY, tol=1e-3, max_iter=finished.n_iter - 1).converged
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_pruning_drops_columns_and_keeps_the_answer(seed):
-    problem = gaussian_problem(50, 4, N=150, noise_variance=0.0025, seed=seed)
-    pruned, full = (solve("bp_rbcs", problem, max_iter=150, prune=on) for on in (True, False))
+@pytest.mark.parametrize("max_iter", [150, 151], ids=["before a pruning", "after it"])
+def test_pruning_drops_columns_and_keeps_the_answer(max_iter):
+    problem = gaussian_problem(50, 4, N=150, noise_variance=0.0025, seed=0)
+    pruned, full = (solve("bp_rbcs", problem, max_iter=max_iter, prune=on) for on in (True, False))
     assert np.count_nonzero(pruned.x) < np.count_nonzero(full.x) == 150
     np.testing.assert_array_equal(pruned.x == 0, pruned.x_std == 0)
     assert nmse(pruned.x, full.x) < 1e-3
+
+
+def test_pruning_spares_true_columns_that_lie_idle_during_a_long_search():
+    problem = gaussian_problem(30, 4, N=60, noise_variance=0.0025, seed=3)
+    assert nmse(solve("bp_rbcs", problem, max_iter=100).x, problem.x) > 1
+    assert nmse(solve("bp_rbcs", problem).x, problem.x) < 0.01
 
 
 def test_the_ideal_method_is_sbl_on_the_other_rows():

@@ -152,6 +152,16 @@ def test_both_forms_of_the_covariance_agree_with_a_direct_inverse(kind, form):
         assert_close(covariance.regress(values), Phi @ A.conj().T * weights @ values, 1e-10)
 
 
+def test_rows_without_weight_can_be_skipped_in_a_large_covariance():
+    problem = doa_problem(70, N=90, seed=0)
+    A, weights = problem.A, np.resize([2.0, 0.0, 1e-40, 0.5], 70)
+    Phi = np.linalg.inv(A.conj().T * weights @ A + np.eye(90))
+    covariance = ByRows(A, weights, np.ones(90))
+    assert_close(covariance.regress(problem.y), Phi @ A.conj().T * weights @ problem.y, 1e-10)
+    assert_close(covariance.fitted_diagonal, (A @ Phi @ A.conj().T).diagonal().real, 1e-10)
+    assert covariance.log_det() == pytest.approx(np.linalg.slogdet(Phi)[1])
+
+
 @pytest.mark.parametrize(("shape", "form"), [((5, 9), ByRows), ((9, 5), ByColumns)])
 def test_the_covariance_is_factorised_in_the_smaller_size(shape, form):
     M, N = shape
