@@ -77,16 +77,14 @@ def test_peaks_include_ends_and_flat_tops_but_not_shoulders():
     assert_array_equal(strongest_peaks([3, 1, 2, 2, 0, 4, 4, 5], 9), [0, 2, 7])
 
 
-@pytest.mark.parametrize(
-    ("L", "told", "columns"), [(3, 3, 3), (3, None, 3), (40, 40, 40), (40, None, 8)]
-)
-def test_snapshots_reproduce_the_covariance(L, told, columns):
+@pytest.mark.parametrize(("L", "told"), [(3, 3), (3, 8), (40, 40), (40, 8)])
+def test_snapshots_reproduce_the_covariance(L, told):
     y = gaussian(np.random.default_rng(1), 8, L)
     y[2] *= 1e9
     R = y @ y.conj().T / L
     found = rbcs.snapshots_from_covariance(R, told)
-    assert found.shape == (8, columns)
-    assert_allclose(found @ found.conj().T / columns, R, rtol=1e-9)
+    assert found.shape == (8, told)
+    assert_allclose(found @ found.conj().T / told, R, rtol=1e-9)
 
 
 def test_a_dead_channel_becomes_a_missing_sensor():
@@ -133,11 +131,11 @@ def test_the_bound_is_infinite_at_end_fire_and_for_a_silent_source():
         (rbcs.near_field_matrix, [np.eye(3), [0, 1, 0], 1], r"points\[0\] is at positions\[1\]"),
         (rbcs.music, [np.eye(4), np.ones(4), 2], "2 snapshots"),
         (rbcs.delay_and_sum, [np.eye(4), np.ones((9, 4))], "transposed"),
-        (rbcs.snapshots_from_covariance, [np.ones((2, 3))], "square"),
-        (rbcs.snapshots_from_covariance, [[[2, 1j], [1j, 2]]], "Hermitian"),
-        (rbcs.snapshots_from_covariance, [[[1, 2], [2, 1]]], "negative eigenvalue"),
-        (rbcs.snapshots_from_covariance, [[[0, 1], [1, 0]]], "autocorrelations"),
-        (rbcs.snapshots_from_covariance, [[[0, 1], [1, 2]]], "autocorrelations"),
+        (rbcs.snapshots_from_covariance, [np.ones((2, 3)), 9], "square"),
+        (rbcs.snapshots_from_covariance, [[[2, 1j], [1j, 2]], 9], "Hermitian"),
+        (rbcs.snapshots_from_covariance, [[[1, 2], [2, 1]], 9], "negative eigenvalue"),
+        (rbcs.snapshots_from_covariance, [[[0, 1], [1, 0]], 9], "autocorrelations"),
+        (rbcs.snapshots_from_covariance, [[[0, 1], [1, 2]], 9], "autocorrelations"),
         (rbcs.snapshots_from_covariance, [np.eye(4), 2], "rank 4"),
         (rbcs.cramer_rao_bound, [LINE, [0, 9], 1, [1], 1], "amplitudes"),
         (rbcs.cramer_rao_bound, [LINE, [9, 9], 1, [1, 1], 1], "cannot tell apart"),

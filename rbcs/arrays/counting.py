@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import betaincc, betaln
+from scipy.special import betaincc, gammaln
 
 from rbcs.arrays.baselines import strongest_peaks
 from rbcs.arrays.refinement import Recording, Sources, fit_amplitudes, refine
@@ -13,7 +13,7 @@ from rbcs.arrays.steering import line_steering
 from rbcs.foundations.numeric import Array, abs2
 
 # The chance that noise alone passes for one more source, wherever in the field of view.
-FALSE_ALARM = 0.003
+FALSE_ALARM = 0.001
 SCAN_POINTS_PER_BEAM = 8
 # Sources that fail the test one by one can pass it together: each is noise to the others.
 # The search looks this many sources ahead, divided by the number of snapshots, and at least 2.
@@ -38,9 +38,11 @@ def critical_share(n_snapshots: int, freedom: float, path: float) -> float:
     that it rises through a level, as the unit steering vector moves along a `path` this long.
     """
 
+    log_constant = gammaln(n_snapshots + freedom - 0.5) - gammaln([n_snapshots, freedom]).sum()
+
     def excess(share: float) -> float:
         log_rate = (n_snapshots - 0.5) * np.log(share) + (freedom - 0.5) * np.log1p(-share)
-        crossings = path / np.sqrt(np.pi) * np.exp(log_rate - betaln(n_snapshots, freedom))
+        crossings = path / np.sqrt(np.pi) * np.exp(log_constant + log_rate)
         return betaincc(n_snapshots, freedom, share) + crossings - FALSE_ALARM
 
     almost_all = 1 - 1e-15
@@ -51,10 +53,22 @@ def critical_share(n_snapshots: int, freedom: float, path: float) -> float:
 
 def penalised_cost(recording: Recording, sources: Sources) -> float:
     """Return the cost plus, for each source, the fall in cost that a fluke could give."""
-    path = 2 * recording.limit * 2 * np.pi * float(recording.p.std())
-    freedoms = [recording.freedom(k + 1) for k in range(len(sources.sines))]
-    shares = [critical_share(recording.n_snapshots, freedom, path) for freedom in freedoms]
-    return sources.cost - float(np.log1p(-np.array(shares)).sum())
+    K, path = len(sources.sines), 2 * recording.limit * 2 * np.pi * float(recording.p.std())
+    L = _independent_snapshots(recording, sources)
+    freedoms = [recording.freedom(k + 1) * L / recording.n_snapshots for k in range(K)]
+    shares = [critical_share(L, freedom, path) for freedom in freedoms]
+    flukes = -np.log1p(-np.array(shares))
+    # A source that strays a little from the model can be fitted as a cluster whose members
+    # overlap within their errors. Such a split must bring three times the evidence.
+    order = np.argsort(sources.sines)
+    std = recording.sine_std(sources)[order]
+    overlaps = np.diff(sources.sines[order]) < 2 * np.maximum(std[:-1], std[1:])
+    return sources.cost + float(flukes.sum() + 2 * flukes[1:] @ overlaps)
+
+
+def beats_noise(recording: Recording, sources: Sources) -> bool:
+    """Return whether these sources explain the recording better than no source does."""
+    return penalised_cost(recording, sources) < fit_amplitudes(recording, np.empty(0)).cost
 
 
 def find_sources(recording: Recording, start: Array, n_sources: int | None) -> Sources:
@@ -66,24 +80,32 @@ def find_sources(recording: Recording, start: Array, n_sources: int | None) -> S
     while n_sources is not None and len(best.sines) < n_sources:
         best = _with_one_more(recording, best)
 
+    def score(sources: Sources) -> float:
+        return penalised_cost(recording, sources) if n_sources is None else sources.cost
+
     while True:
-        to_beat = penalised_cost(recording, best) - 0.1 / recording.n_samples
+        to_beat = score(best) - 0.1 / recording.n_samples
         rivals = _rivals(recording, best, most, recount=n_sources is None)
-        better = next((each for each in rivals if penalised_cost(recording, each) < to_beat), None)
+        better = next((each for each in rivals if score(each) < to_beat), None)
         if better is None:
             return best
         best = better
 
 
+def _independent_snapshots(recording: Recording, sources: Sources) -> int:
+    """Discount snapshots whose residuals repeat, or calibration errors would pass for sources."""
+    return max(round(recording.n_snapshots / recording.repetition(sources).max(initial=1)), 1)
+
+
 def _rivals(recording: Recording, best: Sources, most: int, *, recount: bool) -> Iterator[Sources]:
     """Yield fits with fewer sources, with more, and with as many in other places."""
-    K = len(best.sines)
+    K, depth = len(best.sines), max(LOOK_AHEAD // _independent_snapshots(recording, best), 2)
     fewer = more = best
-    for ahead in range(max(LOOK_AHEAD // recording.n_snapshots, 2) if recount else 1):
-        if ahead < min(K, 2):
-            fewer = _without_one(recording, fewer)
-            yield fewer if recount else _with_one_more(recording, fewer)
-        if K + ahead < most and more.misfit > 2 * recording.floor:
+    for _ in range(K if recount else min(K, 1)):
+        fewer = _without_one(recording, fewer)
+        yield fewer if recount else _with_one_more(recording, fewer)
+    for _ in range(min(depth if recount else 1, most - K)):
+        if more.misfit > 2 * recording.floor:
             more = _with_one_more(recording, more)
             yield more if recount else _without_one(recording, more)
     for k in range(K):  # a source may sit on a side lobe, or at the wrong end-fire

@@ -19,8 +19,8 @@ class Directions:
     angles_deg : ndarray of shape (K,)
         Degrees from broadside, ascending, with the sign of `steering_matrix`.
     angle_std_deg : ndarray of shape (K,)
-        Standard errors: the angle ± 1.96 of them is a 95% interval. They count noise, and not
-        errors in the positions, the calibration or the number of sources.
+        Standard errors: the angle ± 1.96 of them is a 95% interval. They count noise and
+        random errors of calibration, but not a wrong wavelength or number of sources.
     powers : ndarray of shape (K,)
         The mean squared amplitude of each source at one sensor, in the units of y, squared.
     inlier_probability : ndarray of shape (M,)

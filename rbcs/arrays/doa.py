@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbcs.arrays.ambiguity import field_of_view, warn_if_ambiguous
-from rbcs.arrays.counting import find_sources, most_sources, scan_sines
-from rbcs.arrays.cramer_rao import sine_information, standard_errors
+from rbcs.arrays.counting import beats_noise, find_sources, most_sources, scan_sines
 from rbcs.arrays.directions import Directions
 from rbcs.arrays.refinement import Recording, Sources
 from rbcs.arrays.steering import as_vector, in_wavelengths, line_steering
@@ -48,7 +47,7 @@ def estimate_doa(
         In the unit of `positions`.
     n_sources : int, optional
         Fit exactly this many. By default a source is kept if noise alone would give one as
-        convincing, anywhere, in under 0.3% of recordings.
+        convincing, anywhere, in under 0.1% of recordings.
     per_sample : bool
         Let single samples be bad, as with impulsive noise, instead of whole sensors.
 
@@ -96,8 +95,7 @@ def estimate_doa(
         if any((verdict == earlier).all() for earlier in tried):
             break
 
-    noise_variance = sources.misfit / max(recording.freedom(len(sines)) - 1, 0.5)
-    powers, sine_std = _powers_and_errors(recording, sources, noise_variance)
+    powers, sine_std = _powers_and_errors(recording, sources)
     warn_if_ambiguous(recording.p, sines, sine_std)
     residual = abs2(samples - line_steering(p, sines) @ recording.waveforms(sources))
     counts = np.where(data.usable_rows, usable.sum(axis=1), np.nan)
@@ -109,8 +107,10 @@ def estimate_doa(
         inlier_probability=fit.inlier_probability,
         sample_inlier_probability=fit.sample_inlier_probability,
         missing=fit.missing,
-        noise_variance=noise_variance * unit,
-        explained=bool(len(sines) and fit.explained),
+        noise_variance=recording.noise_variance(sources) * unit,
+        explained=bool(
+            beats_noise(recording, sources) and (fit.explained or (trusted == usable).all())
+        ),
         converged=bool((verdict == trusted).all()),
         positions=as_vector("positions", positions),
         residual_power=(residual * usable).sum(axis=1) / counts * unit,
@@ -129,6 +129,8 @@ def _checked(y: ArrayLike, p: Array, n_sources: int | None) -> Data:
     distinct, L = len(np.unique(p[data.usable_rows])), data.y.size // M
     if distinct < 2:
         raise ValueError("positions must hold at least two different places at which y is recorded")
+    if n_sources is not None and not data.y.any():
+        raise ValueError(f"y is all zero, so it holds no direction, but n_sources = {n_sources}")
     if np.ptp(p) > MAX_APERTURE:
         raise ValueError(
             f"positions span {np.ptp(p):.3g} wavelengths, and at most {MAX_APERTURE} can be "
@@ -139,6 +141,12 @@ def _checked(y: ArrayLike, p: Array, n_sources: int | None) -> Data:
             f"n_sources = {n_sources} is more than the array can resolve: {distinct} sensors "
             f"with {L} snapshot(s) determine at most {most_sources(distinct, L)} sources"
         )
+    if np.ptp(p) < 0.05:
+        message = (
+            f"positions span only {np.ptp(p):.2g} wavelengths, so all directions look alike: "
+            "are positions and wavelength in the same unit?"
+        )
+        warnings.warn(message, UserWarning, stacklevel=3)
     if values.dtype.kind != "c":
         message = (
             "y is real, so every source has a mirror image at the opposite angle: "
@@ -170,17 +178,14 @@ def _trusted(fit: Fit, usable: Array, p: Array, n_sources: int | None) -> Array:
     return trusted if most_sources(distinct, usable.shape[1]) >= (n_sources or 1) else usable
 
 
-def _powers_and_errors(
-    recording: Recording, sources: Sources, noise_variance: float
-) -> tuple[Array, Array]:
+def _powers_and_errors(recording: Recording, sources: Sources) -> tuple[Array, Array]:
     """Return each source's power, and the standard error of its sine."""
     fitted = abs2(sources.x).sum(axis=(0, 2)) / recording.n_snapshots
-    leaked = noise_variance * abs2(sources.solver).sum(axis=2).mean(axis=0)
+    leaked = recording.noise_variance(sources) * abs2(sources.solver).sum(axis=2).mean(axis=0)
     powers = np.maximum(fitted - leaked, 0)
-    information = sine_information(recording.p, sources.V, sources.solver, sources.x)
     # The noise that leaks into the amplitudes is no signal, though the bound would count it.
     inflation = np.divide(fitted, powers, out=np.full(len(powers), np.inf), where=powers > 0)
-    return powers, standard_errors(information, noise_variance) * inflation
+    return powers, recording.sine_std(sources) * inflation
 
 
 def _in_degrees(sines: Array, sine_std: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbcs.arrays.cramer_rao import sine_information
+from rbcs.arrays.cramer_rao import sine_information, standard_errors
 from rbcs.arrays.steering import line_steering
 from rbcs.foundations.numeric import Array, abs2
 
@@ -25,7 +25,7 @@ class Recording:
         self._samples, self._columns = y, columns
         self.p, self.limit = p[rows], limit  # sines stay within ±limit
         self.n_samples, self.n_snapshots = int(trusted.sum()), y.shape[1]
-        self.energy = float(abs2(y).sum())
+        self.energy = float(abs2(y).sum()) or 1.0  # silence has no scale
         self.floor = rounding**2 * self.energy  # a misfit that rounding alone could leave
         if trusted.all():
             # Only y yᴴ matters, so M columns can stand for any number of snapshots.
@@ -38,6 +38,28 @@ class Recording:
         """Return the complex degrees of freedom left after fitting amplitudes and sines."""
         left = np.maximum(self.mask.sum(axis=(1, 2)) - n_sources, 0).mean() * self.n_snapshots
         return float(left) - n_sources / 2
+
+    def noise_variance(self, sources: "Sources") -> float:
+        """Return the posterior mean of σ², which widens error bars as Student's t does."""
+        return sources.misfit / max(self.freedom(len(sources.sines)) - 1, 0.5)
+
+    def sine_std(self, sources: "Sources") -> Array:
+        """Return the Cramér–Rao bound on each sine, at the fit, widened by `repetition`."""
+        information = sine_information(self.p, sources.V, sources.solver, sources.x)
+        widening = np.sqrt(self.repetition(sources))
+        return standard_errors(information, self.noise_variance(sources)) * widening
+
+    def repetition(self, sources: "Sources") -> Array:
+        """Return, for each source, over how many snapshots the residual repeats itself.
+
+        Noise is new in every snapshot, which gives 1. An error of calibration follows the
+        source's waveform and never averages out, which gives up to L.
+        """
+        following = abs2((sources.residual @ sources.x.conj().mT).sum(axis=0)).sum(axis=0)
+        by_chance = abs2(sources.x).sum(axis=(0, 2)) * sources.misfit / self.n_snapshots
+        scatter = 4 / np.sqrt(max(len(self.p) - len(sources.sines), 1))  # four standard deviations
+        ratio = following / np.maximum(by_chance, 1e-300)
+        return np.where(ratio > 1 + scatter, ratio, 1.0)
 
     def waveforms(self, sources: "Sources") -> Array:
         """Return the (K, L) amplitudes of the caller's snapshots; 0 where nothing is trusted."""

@@ -10,7 +10,7 @@ from rbcs.foundations.numeric import Array
 _ROUNDING = 1e-5
 
 
-def snapshots_from_covariance(covariance: ArrayLike, n_snapshots: int | None = None) -> Array:
+def snapshots_from_covariance(covariance: ArrayLike, n_snapshots: int) -> Array:
     """Return snapshots y whose sample covariance, y yᴴ / L, is the given matrix.
 
     When each sensor is good or bad for the whole recording, the likelihood depends on the
@@ -23,11 +23,11 @@ def snapshots_from_covariance(covariance: ArrayLike, n_snapshots: int | None = N
     covariance : array_like of shape (M, M)
         The mean of y yᴴ, with entry (m, k) the mean of y_m times the conjugate of y_k. Its
         transpose would mirror every direction.
-    n_snapshots : int, optional
-        How many independent snapshots were averaged. Error bars shrink as its square root.
-        The default is the rank of the matrix, the fewest that there can have been, which
-        makes error bars cautious. Prefer it after a long integration: a count of many
-        thousands turns every small calibration error into significant evidence.
+    n_snapshots : int
+        How many independent snapshots were averaged: about bandwidth times duration. Error
+        bars shrink as its square root, and fainter sources appear. Too many is overconfident;
+        fewer is cautious, and M is always allowed. After a very long integration give a few
+        thousand: more costs memory, and makes every calibration error significant.
 
     Returns
     -------
@@ -52,11 +52,9 @@ def snapshots_from_covariance(covariance: ArrayLike, n_snapshots: int | None = N
     values, vectors = _decompose(R[np.ix_(live, live)] / rms / rms[:, None])
 
     rank = int((values > _ROUNDING * values[0]).sum())
-    L = rank if n_snapshots is None else as_count("n_snapshots", n_snapshots)
+    L = as_count("n_snapshots", n_snapshots)
     if rank > L:
         raise ValueError(f"n_snapshots = {L} cannot have given a covariance of rank {rank}")
-    if n_snapshots is None and values[-1] > 1e-12 * values[0]:
-        L = len(values)  # the small eigenvalues are faint noise, not rounding
     root = vectors[:, :L] * np.sqrt(np.maximum(values[:L], 0))
     if len(values) <= L:
         root = root @ vectors.conj().T  # the Hermitian root is the same from every LAPACK

@@ -69,7 +69,7 @@ def off_grid_problem(
 
 
 def peak_angles(spectrum: Callable[[Array], Array], positions: Array, n_peaks: int) -> Array:
-    """Return the angles of the highest peaks of `spectrum(A)`, zooming in so no grid limits them."""
+    """Return the angles of the highest peaks of `spectrum(A)`, zooming in to be free of a grid."""
     grid, step = np.linspace(-1, 1, 1001, retstep=True)
     sines = grid[strongest_peaks(spectrum(line_steering(positions, grid)), n_peaks)]
     for _ in range(3):
@@ -108,3 +108,4 @@ METHODS: dict[str, Callable[..., Array]] = {
     "delay_and_sum": by_delay_and_sum,
     "bound": at_the_bound,
 }
+POINTS = {"snr_db": [-15, -10, -5, 0, 10, 20, 30], "T": [0, 5], "snapshots": 20}
