@@ -60,7 +60,7 @@ def inverse_cholesky(gram: Array, diagonal: Array | float, root: Callable[[], Ar
         # With almost no noise, rounding in `gram` can swamp the diagonal. A QR decomposition
         # reaches the same factor without squaring `root`.
         stacked = np.vstack([root().conj().T, np.sqrt(diagonal) * np.eye(size)])
-        factor = np.linalg.qr(stacked, mode="r").conj().T
+        factor = np.asarray(np.linalg.qr(stacked, mode="r")).conj().T
     return invert(factor, lower=True, overwrite_c=True)[0]
 
 

@@ -16,5 +16,5 @@ def abs2(values: Array) -> Array:
 def column_energy(matrix: Array) -> Array:
     """Return the squared norm of each column, without a temporary of the matrix's size."""
     if matrix.dtype.kind == "c":
-        return np.vecdot(matrix, matrix, axis=0).real
+        return np.vecdot(matrix.T, matrix.T).real
     return np.einsum("ij,ij->j", matrix, matrix)

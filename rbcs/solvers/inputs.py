@@ -31,7 +31,7 @@ class Data:
     @property
     def usable_rows(self) -> Array:
         """(M,): whether a row has any usable entry."""
-        return self.usable if self.usable.ndim == 1 else self.usable.any(axis=1)
+        return np.count_nonzero(self.usable.reshape(len(self.y), -1), axis=1) > 0
 
     @property
     def has_gaps(self) -> bool:

@@ -46,7 +46,8 @@ def bp_rbcs(
         The priors α_n ~ Gamma(a, b), γ ~ Gamma(c, d) and π_m ~ Beta(e, f), all positive.
         The rates b and d apply to the normalised problem.
     per_sample : bool
-        Judge each entry of y by itself, instead of each row over all snapshots.
+        Judge each entry of y by itself, instead of each row over all snapshots. With
+        noise this can go on to reject whole snapshots; `recover` does not.
     max_iter : int
         The most sweeps to make.
     tol : float

@@ -12,7 +12,7 @@ from rbcs.solvers.search.judge import Judge
 from rbcs.solvers.search.moves import climb
 from rbcs.solvers.search.propose import search
 from rbcs.solvers.search.refine import average_over_supports, refine
-from rbcs.solvers.search.variational import has_long_tail, run_loop
+from rbcs.solvers.search.variational import dense_fit, has_long_tail
 
 MAX_ROUNDS = 6
 
@@ -85,7 +85,7 @@ def recover(A: ArrayLike, y: ArrayLike, *, per_sample: bool = False) -> Fit:
     variance[support] += refined.variance
     if has_long_tail(judged, judge.h):
         # Whether the rest is noise or many small coefficients is open: give each even odds.
-        dense = run_loop(judge, judged, 40, reject=False)
+        dense = dense_fit(judge, judged)
         variance = (variance + dense.variance) / 2 + abs2(x - dense.x) / 4
         x = (x + dense.x) / 2
     z = np.zeros((M, L))
@@ -103,4 +103,6 @@ def _judge(A: Array, Y: Array, L: int, floor: float) -> Judge:
 
 def _compress(Y: Array) -> Array:
     """Return at most M columns with the same Y Yᴴ, which is all that the score depends on."""
-    return Y if Y.shape[1] <= len(Y) else np.linalg.qr(Y.conj().T, mode="r").conj().T
+    if Y.shape[1] <= len(Y):
+        return Y
+    return np.asarray(np.linalg.qr(Y.conj().T, mode="r")).conj().T

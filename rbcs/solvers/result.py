@@ -18,7 +18,7 @@ class Fit:
     x : ndarray of shape (N,), or (N, L) for y of shape (M, L)
         The posterior mean.
     x_std : ndarray, shaped like x
-        The posterior standard deviation, √⟨|x − ⟨x⟩|²⟩. The real and imaginary parts of a
+        The posterior standard deviation, ``√⟨|x − ⟨x⟩|²⟩``. The real and imaginary parts of a
         complex coefficient each have `x_std` / √2.
     inlier_probability : ndarray of shape (M,)
         The probability that each row is good, or its mean over the recorded snapshots when

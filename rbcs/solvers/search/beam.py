@@ -20,7 +20,9 @@ def beam_search(judge: Judge, width: int, lenience: float) -> tuple[Array, Array
 
     A row's weight falls to a quarter when its residual energy is `lenience` times the mean.
     """
-    modest = 1 / (1 + judge.energy / (lenience * judge.typical))  # large values are suspect at first
+    modest = 1 / (
+        1 + judge.energy / (lenience * judge.typical)
+    )  # large values are suspect at first
     supports, weights, residual = np.empty((1, 0), int), modest[None], judge.Y[None]
     best, best_score = (supports[0], np.ones(judge.M, bool)), -np.inf
     largest = min(judge.N, judge.M - 2)
@@ -32,12 +34,17 @@ def beam_search(judge: Judge, width: int, lenience: float) -> tuple[Array, Array
         if scores[kept[0]] > best_score:
             best, best_score = (supports[kept[0]], inliers[kept[0]]), scores[kept[0]]
         # A row that a partial support fits badly may yet be good, so soften the verdicts.
-        supports, residual, weights = supports[kept], residual[kept], np.sqrt(weights[kept] * modest)
+        supports, residual, weights = (
+            supports[kept],
+            residual[kept],
+            np.sqrt(weights[kept] * modest),
+        )
     return best
 
 
-def best_prefix(judge: Judge, ranking: Array, weights: Array) -> tuple[Array, Array]:
-    """Return the best (support, inliers) whose support is the start of a ranking of columns."""
+def best_prefix(judge: Judge, sizes: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the best (support, inliers) whose support holds the K columns of largest `sizes`."""
+    ranking = np.argsort(-sizes)
     best, best_score = (ranking[:0], np.ones(judge.M, bool)), -np.inf
     largest = min(judge.N, 2 * judge.M // 3, judge.M - 2)
     for K in np.unique(np.geomspace(1, largest, 16).round().astype(int)) if largest > 0 else []:

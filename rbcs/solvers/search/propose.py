@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from rbcs.foundations.numeric import Array
+from rbcs.solvers.loop import Start
 from rbcs.solvers.search.beam import LENIENT, STRICT, beam_search
 from rbcs.solvers.search.judge import Candidate, Judge
 from rbcs.solvers.search.moves import climb
-from rbcs.solvers.search.variational import ask_bp_rbcs
+from rbcs.solvers.search.variational import ask_bp_rbcs, ask_c_rbcs, start_near
 
 # Log odds over the best hypothesis with x = 0.
 EXPLAINED, BEYOND_DOUBT = 3.0, 25.0
@@ -38,14 +39,16 @@ def _search(judge: Judge) -> tuple[Candidate, bool]:
     for count, propose in enumerate(always + in_doubt, start=1):
         if (start := judge.evaluate(*propose(best))) is None:
             continue
-        found = best if start.same_as(best) else climb(judge, start)
+        found = best if count > 1 and start.same_as(best) else climb(judge, start)
         improved = found.score > best.score + 1
         best = found if found.score > best.score else best
         nothing = nothing if len(best.support) else best
         if best.score - nothing.score > BEYOND_DOUBT:
+            # A minority can be fitted exactly by aliases of the true columns.
             exact = best.noise_variance < 100 * judge.floor and best.spare > 1
+            majority = 2 * best.inliers.sum() > judge.M
             roomy = best.spare > 2 * len(best.support)
-            if exact or (roomy and count >= len(always) and (count == 1 or not improved)):
+            if majority and (exact or (roomy and count >= len(always) and not improved)):
                 break
     return best, best.score - nothing.score > EXPLAINED or not judge.energy.any()
 
@@ -59,12 +62,13 @@ def _proposers(judge: Judge) -> tuple[list[Proposer], list[Proposer]]:
         return lambda best: beam_search(judge, max(width, 1), lenience)
 
     always = [beam(1, LENIENT), beam(width // 12, STRICT)]
-    in_doubt: list[Proposer] = [lambda best: ask_bp_rbcs(judge, best, 60)]
+    in_doubt: list[Proposer] = [lambda best: ask_bp_rbcs(judge, start_near(judge, best), 60)]
     if judge.M**2 * judge.N < 1e7:
         always, in_doubt = always + in_doubt, []
     if width > 1:
         in_doubt += [beam(min(width, 16), LENIENT), beam(width, STRICT)]
-    in_doubt.append(lambda best: ask_bp_rbcs(judge, None, 250))
+    in_doubt.append(lambda best: ask_bp_rbcs(judge, Start(np.ones(judge.M)), 300))
+    in_doubt.append(lambda best: ask_c_rbcs(judge, 150))
     return always, in_doubt
 
 

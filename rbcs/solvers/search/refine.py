@@ -76,7 +76,8 @@ def refine(at: Candidate, A: Array, y: Array, usable: Array, floor: float, each:
         log_odds = np.concatenate([noisy, garbage[None]]) + np.log(others)
         log_odds[1:] -= rejection_charge(h)
         change = softmax(log_odds, axis=0) * seen - kinds
-        converged = abs(change).max() < 1e-3 and abs(noise - previous) < 1e-2 * noise
+        # Bad measurements may go on trading kinds, which hardly moves the fit.
+        converged = np.mean(change[0] ** 2) < 1e-7 and abs(noise - previous) < 3e-3 * noise
         kinds += change * (1 if n_iter < 8 else 0.5)  # damping ends any oscillation
         weight = (kinds[:-1] / NOISE_RATIOS).sum(axis=0)
 

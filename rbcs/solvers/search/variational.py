@@ -9,28 +9,32 @@ from rbcs.solvers.search.judge import Candidate, Judge
 from rbcs.updates import Priors
 
 
-def run_loop(judge: Judge, near: Candidate | None, n_sweeps: int, *, reject: bool) -> Outcome:
-    """Run the loop briefly on `judge.Y`, from scratch or to look into a candidate's residual."""
-    if near is None:
-        trusted = judge.energy < 1e4 * judge.typical
-        start = Start(trusted * 1.0, 1 / judge.typical, 1 / judge.typical)
-    else:
-        trusted = near.inliers | (reject & (judge.energy < 100 * judge.typical))
-        # Share what the candidate calls noise between true noise and all the other columns.
-        alpha = np.full(judge.N, judge.N / 4 / near.noise_variance)
-        alpha[near.support] = near.alpha / near.noise_variance
-        start = Start(near.inliers * 1.0, alpha, 2 / near.noise_variance)
-    L = judge.Y.shape[1]
-    Y, usable = judge.Y * np.sqrt(L) * trusted[:, None], np.repeat(trusted[:, None], L, axis=1)
-    steps = sweeps(judge.A, Y, usable, Priors(), start, reject=reject, prune=True)
-    return run(steps, (judge.N, L), n_sweeps, 1e-6)
+def start_near(judge: Judge, at: Candidate) -> Start:
+    """Start from a candidate, sharing what it calls noise between noise and the other columns."""
+    alpha = np.full(judge.N, judge.N / 4 / at.noise_variance)
+    alpha[at.support] = at.alpha / at.noise_variance
+    return Start(at.inliers * 1.0, alpha, 2 / at.noise_variance)
 
 
-def ask_bp_rbcs(judge: Judge, near: Candidate | None, n_sweeps: int) -> tuple[Array, Array]:
+def ask_bp_rbcs(judge: Judge, start: Start, n_sweeps: int) -> tuple[Array, Array]:
     """Propose the largest coefficients that BP-RBCS finds, and the rows that they fit."""
-    outcome = run_loop(judge, near, n_sweeps, reject=True)
-    ranking = np.argsort(-column_energy(outcome.x.T))
-    return best_prefix(judge, ranking, outcome.z * (judge.energy < 1e4 * judge.typical) + 1e-200)
+    rows = _moderate_rows(judge)
+    outcome = _run(judge, judge.A, rows, start, n_sweeps, reject=True)
+    return best_prefix(judge, column_energy(outcome.x.T), outcome.z * rows + 1e-200)
+
+
+def ask_c_rbcs(judge: Judge, n_sweeps: int) -> tuple[Array, Array]:
+    """Propose from C-RBCS, which does best when its variances start well above the data's."""
+    rows, precision = _moderate_rows(judge), 1 / (4 * judge.typical)
+    both, start = np.hstack([judge.A, np.eye(judge.M)]), Start(rows * 1.0, precision, precision)
+    energy = column_energy(_run(judge, both, rows, start, n_sweeps, reject=False).x.T)
+    weights = rows / (1 + 30 * energy[judge.N :] / judge.typical) ** 2
+    return best_prefix(judge, energy[: judge.N], weights + 1e-200)
+
+
+def dense_fit(judge: Judge, at: Candidate) -> Outcome:
+    """Run SBL briefly from a candidate, on its inliers and every column."""
+    return _run(judge, judge.A, at.inliers, start_near(judge, at), 40, reject=False)
 
 
 def has_long_tail(at: Candidate, h: float) -> bool:
@@ -41,3 +45,15 @@ def has_long_tail(at: Candidate, h: float) -> bool:
     limit = 1 + 6 / h  # about the least strength that earns a place in the support
     middle = np.median(strength)
     return bool(middle < 20 * limit and strength.min() < 4 * limit and strength.max() > 5 * middle)
+
+
+def _moderate_rows(judge: Judge) -> Array:
+    """Leave out rows so large that the loop would spend all its sweeps on them."""
+    return judge.energy < 1e3 * judge.typical
+
+
+def _run(judge: Judge, A: Array, rows: Array, start: Start, n_sweeps: int, reject: bool) -> Outcome:
+    L = judge.Y.shape[1]
+    Y, usable = judge.Y * np.sqrt(L) * rows[:, None], np.repeat(rows[:, None], L, axis=1)
+    steps = sweeps(A, Y, usable, Priors(), start, reject=reject, prune=True)
+    return run(steps, (A.shape[1], L), n_sweeps, 1e-6)
