@@ -38,6 +38,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]  # names in any script
     try:
         main()
     except (Refusal, OSError) as error:

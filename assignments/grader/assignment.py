@@ -85,11 +85,12 @@ def path_of(name: str, version: str) -> Path:
 @cache
 def load(name: str) -> Assignment:
     source = nbformat.read(path_of(name, "source"), as_version=4)
-    release, resources = copy.deepcopy(source), {"nbgrader": {}}  # type: ignore[var-annotated]
+    release = copy.deepcopy(source)
     for step in _RELEASE_STEPS:
-        release, resources = step().preprocess(release, resources)
+        release, _ = step().preprocess(release, {})
 
-    parts, title, answer = [], "", None
+    parts, title = [], ""
+    answer: Answer | None = None
     for cell, blank in zip(source.cells, release.cells, strict=True):
         if cell.cell_type == "markdown" and (heading := re.match(r"## [\d.]+ (.*)", cell.source)):
             title = heading[1]

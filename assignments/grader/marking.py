@@ -198,7 +198,9 @@ def _changes(work: Assignment, cells: list[Cell], released: dict[str, str]) -> l
         "missing, so the original was used": [id for id in locked if not counts[id]],
         "present more than once": [id for id in released if counts[id] > 1],
     }
-    return [f"{', '.join(ids)}: {finding}" for finding, ids in findings.items() if ids]
+    notes = [f"{', '.join(ids)}: {finding}" for finding, ids in findings.items() if ids]
+    numbered = (re.sub(r"ps(\d+)-(\w+)-(\d\w*)", r"\2 \1.\3", note) for note in notes)
+    return [re.sub(r"ps\d+-(\w+)", r"the \1 cell", note) for note in numbered]
 
 
 def _recording_doubt(

@@ -114,7 +114,7 @@ def _parse(data: bytes, notes: list[str]) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         if re.search(r"^<{7} ", text, re.MULTILINE):
             raise Refusal("the file holds an unresolved merge conflict") from None
-        cut = "Unterminated" in error.msg or "\n" not in text[error.pos :].strip()
+        cut = "Unterminated" in error.msg or "}" not in text[error.pos :]
         cause = "truncated: it stops" if cut and "Extra" not in error.msg else "damaged"
         raise Refusal(f"the file is {cause} at line {error.lineno} ({error.msg})") from None
     if not isinstance(notebook.get("cells"), list):
@@ -128,10 +128,11 @@ def _fill(submission: Submission, notebook: dict[str, Any]) -> None:
         raise Refusal(f"it has format {stamp['format']}, from a later release: update the grader")
     submission.cells = [_cell(raw) for raw in notebook["cells"]]
     # The cells outrank the file's name, which students change. Assignments share some cells.
-    votes: Counter[str] = Counter()
     readings = {name: _identify(notebook["cells"], name) for name in assignment.NAMES}
-    for name, ids in readings.items():
-        votes[name] = sum(bool(re.search("answer|check|question", id or "")) for id in ids)
+    telling = re.compile("answer|check|question")
+    votes = Counter(
+        {name: sum(bool(telling.search(id or "")) for id in ids) for name, ids in readings.items()}
+    )
     name, count = votes.most_common(1)[0]
     if count:
         submission.assignment = name
@@ -154,13 +155,15 @@ def _identify(cells: list[dict[str, Any]], name: str) -> list[str | None]:
         guesses = [id for id, released in known.items() if same(source, released)]
         if marker := _MARKER.match(source):
             guesses.append(f"ps{marker[2]}-{marker[1].lower()}-{marker[3]}")
-        guesses += [((raw.get("metadata") or {}).get("nbgrader") or {}).get("grade_id")]
-        ids.append(next((id for id in [*guesses, raw.get("id")] if id in known), None))
+        stored = ((raw.get("metadata") or {}).get("nbgrader") or {}).get("grade_id"), raw.get("id")
+        ids.append(next((id for id in [*guesses, *stored] if id in known), None))
     return ids
 
 
 def _cell(raw: dict[str, Any]) -> Cell:
-    source = _joined(raw.get("source"))
+    kind, source = raw.get("cell_type"), _joined(raw.get("source"))
+    if kind not in ("code", "markdown", "raw"):
+        raise Refusal(f"the file is damaged: a cell has the unknown type {kind!r}")
     printed, images = [], _IMAGE_URL.findall(source)  # Colab pastes pictures into the text
     for bundle in (raw.get("attachments") or {}).values():
         images += _images(bundle)
@@ -171,7 +174,7 @@ def _cell(raw: dict[str, Any]) -> Cell:
             printed.append(f"{output['ename']}: {output.get('evalue')}")
         elif not pictures:
             printed.append(_joined(output.get("text") or bundle.get("text/plain")).rstrip("\n"))
-    return Cell(str(raw["cell_type"]), source, None, "\n".join(printed), images)
+    return Cell(kind, source, None, "\n".join(printed), images)
 
 
 def _images(bundle: dict[str, Any]) -> list[str]:

@@ -61,11 +61,11 @@ def hand_in(folder, files):
         path.write_bytes(content if isinstance(content, bytes) else encode(content))
 
 
-def grade(folder, files, cell_seconds=30):
+def grade(folder, files, cell_seconds=30, workers=1):
     """Grade these files, checking on the way that none of them changes."""
     hand_in(folder, files)
     before = _contents(folder / "submissions")
-    results = batch.grade(folder / "submissions", folder / "grades", cell_seconds, workers=1)
+    results = batch.grade(folder / "submissions", folder / "grades", cell_seconds, workers)
     assert _contents(folder / "submissions") == before
     return results
 

@@ -76,7 +76,7 @@ def test_a_friends_findings_earn_nothing(tmp_path):
     cleared = typed_in("ada")
     cell(cleared, "load")["outputs"] = []
     copied = edit(typed_in("ada"), "student", '""', '"ada"')
-    bob, eve = grade(tmp_path, {"bob/ps5.ipynb": cleared, "eve/ps5.ipynb": copied})
+    bob, eve = grade(tmp_path, {"bob/ps5.ipynb": cleared, "eve/ps5.ipynb": copied}, workers=2)
     assert [mark.score for mark in bob.marks if mark.part.startswith("Q5.6")] == [0] * 4
     # A misnamed folder looks just the same, so a person decides.
     assert [mark.score for mark in eve.marks if mark.part.startswith("Q5.6")] == [None] * 4

@@ -1,12 +1,14 @@
 """The student versions are current, run without nbgrader, and give nothing away."""
 
 import html
+import importlib.util
 import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -61,11 +63,16 @@ def run_alone(notebook, folder):
     return {each.id: each.outputs for each in notebook.cells if each.cell_type == "code"}
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_the_committed_student_version_is_what_make_assignments_writes(name):
-    written = nbformat.writes(assignment.load(name).release) + "\n"
-    assert assignment.path_of(name, "release").read_text("utf-8") == written, "make assignments"
-    assert blank(name)["metadata"]["rbcs_course"] == {"assignment": name, "format": 1}
+def test_make_assignments_would_change_nothing(tmp_path, monkeypatch):
+    shutil.copytree(FOLDER / "source", tmp_path / "source")
+    monkeypatch.setattr(assignment, "FOLDER", tmp_path)
+    paths = assignment.write_releases()
+    assert len(paths) == 5
+    for path in paths:
+        written = path.read_text("utf-8")
+        assert (FOLDER / path.relative_to(tmp_path)).read_text("utf-8") == written, "out of date"
+        stamp = json.loads(written)["metadata"]["rbcs_course"]
+        assert stamp == {"assignment": path.stem, "format": assignment.FORMAT}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -103,7 +110,7 @@ def test_a_student_version_runs_alone_up_to_its_first_gap(tmp_path, name):
     first = next(i for i, each in enumerate(notebook["cells"]) if "-check-" in each["id"])
     notebook["cells"] = notebook["cells"][: first + 1]
     outputs = [output for each in run_alone(notebook, tmp_path).values() for output in each]
-    assert [output.evalue for output in outputs if "evalue" in output] == ["not answered yet"]
+    assert [o.traceback for o in outputs if "traceback" in o] == [["Not passed: not answered yet"]]
 
 
 # The grader skips the experiments, so they run here, with fewer trials.
@@ -135,7 +142,10 @@ def test_every_written_part_has_a_marking_guide():
             assert int(guide[1]) == sum(map(int, re.findall(r"\((\d)\)", guide[2]))) == part.points
 
 
-def test_nbgrader_itself_can_release_and_grade_a_source(tmp_path):
+def test_nbgrader_itself_can_release_and_grade_a_source(tmp_path, monkeypatch):
+    scripts = Path(importlib.util.find_spec("nbgrader").origin).parents[1] / "bin"
+    monkeypatch.setenv("PATH", str(scripts), prepend=os.pathsep)  # it calls `alembic`
+
     def nbgrader(*arguments):
         command = [sys.executable, "-m", "nbgrader", *arguments]
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)

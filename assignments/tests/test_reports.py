@@ -1,13 +1,15 @@
 """The spreadsheets and the feedback pages."""
 
 import csv
+import sys
 
 import pytest
 
 from assignments.grader import Refusal, batch
+from assignments.grader.__main__ import main
 from assignments.grader.feedback import page_name
 from assignments.grader.marking import Mark, Result
-from assignments.tests.handins import add, edit, grade, solved, table
+from assignments.tests.handins import add, edit, grade, hand_in, solved, table
 
 
 @pytest.fixture
@@ -32,6 +34,15 @@ def enter(folder, marks, encoding="utf-8", delimiter=","):
         writer = csv.DictWriter(file, list(rows[0]), delimiter=delimiter)
         writer.writeheader()
         writer.writerows(rows)
+
+
+def test_the_command_says_what_is_left_to_do(tmp_path, runs, monkeypatch, capsys):
+    hand_in(tmp_path, {"ada/ps1.ipynb": solved("ps1"), "bob/ps1.ipynb": b""})
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["grader", "grade", "submissions", "grades"])
+    main()
+    printed = capsys.readouterr().out
+    assert "1 incomplete, 1 not graded." in printed and "written.csv" in printed
 
 
 def test_names_stay_text_in_a_spreadsheet(tmp_path, runs):

@@ -82,7 +82,7 @@ def test_deleted_cells(tmp_path):
     result = grade_one(tmp_path, notebook)
     assert lost(result) == {"Q1.7": "not answered: no cell of yours defines forget"}
     assert result.marks[1].score is None and "added cells" in result.marks[1].message
-    assert "ps1-setup, ps1-check-1, ps1-check-4b: missing" in result.notes[0]
+    assert "the setup cell, check 1.1, check 1.4b: missing" in result.notes[0]
 
 
 def test_duplicated_cells(tmp_path):
@@ -93,7 +93,7 @@ def test_duplicated_cells(tmp_path):
     edit(notebook, "answer-6", "+ Lambda @ x0", "")
     result = grade_one(tmp_path, notebook)
     assert result.subtotal(written=False) == (30, 30)
-    assert result.notes == ["ps1-answer-1, ps1-check-3, ps1-answer-6: present more than once"]
+    assert result.notes == ["answer 1.1, check 1.3, answer 1.6: present more than once"]
 
 
 def test_edited_tests(tmp_path):
@@ -104,7 +104,7 @@ def test_edited_tests(tmp_path):
     result = grade_one(tmp_path, notebook)
     assert lost(result).keys() == {"Q1.3"}
     assert result.subtotal(written=False) == (26, 30)
-    assert result.notes == ["ps1-setup, ps1-check-3: edited, so the original was used"]
+    assert result.notes == ["the setup cell, check 1.3: edited, so the original was used"]
 
 
 def test_a_syntax_error_is_named(tmp_path):
@@ -155,6 +155,8 @@ def test_unreadable_files_are_reported_and_the_batch_goes_on(tmp_path):
         "h/ps1.ipynb": (whole.replace(b' "cells"', b'<<<<<<< HEAD\n "cells"'), "merge conflict"),
         "i/ps1.ipynb": (future, "later release"),
         "j/.DS_Store": (b"", "holds no notebook"),
+        "k/ps1.ipynb": (whole[:-2] + b",\n}", "damaged"),
+        "l/ps1.ipynb": (whole.replace(b'"code"', b'"Code"'), "unknown type"),
     }
     files = {name: content for name, (content, _) in causes.items()}
     grade(tmp_path, files | {"z/ps1.ipynb": whole, "z/.ipynb_checkpoints/ps1.ipynb": b""})
