@@ -58,13 +58,6 @@ def test_every_sweep_agrees_with_the_printed_equations(kind, method, priors):
             assert_close(step.pi.f, 1 + constants.f - state["z"], 1e-6)
 
 
-def assert_bound_never_falls(problem, priors):
-    steps = rbcs.iterate(problem.A, problem.y, method="sbl", **priors)
-    bounds = np.array([step.bound for step in islice(steps, 25)])
-    assert np.isfinite(bounds).all()
-    assert np.diff(bounds).min() >= -1e-8 * abs(bounds).max()
-
-
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(
     make=st.sampled_from([gaussian_problem, doa_problem]),
@@ -81,14 +74,19 @@ def test_no_sweep_of_sbl_lowers_the_bound(make, priors, gap, **sizes):
     problem = make(K=2, **sizes)
     if gap:
         problem.y.flat[0] = np.nan
-    if priors.keys() & {"b", "c"}:  # these can drive γ/α to 1e10 at once: see the next test
-        priors = priors | {"d": max(priors.get("d", 0), 1e-3)}
-    assert_bound_never_falls(problem, priors)
+    steps = list(islice(rbcs.iterate(problem.A, problem.y, method="sbl", **priors), 25))
+    bounds = np.array([step.bound for step in steps])
+    assert np.isfinite(bounds).all()
+    # The bound is known only to the rounding error times the condition number of Φ.
+    condition = [q.gamma.mean * np.sum(abs(problem.A) ** 2 / q.alpha.mean) for q in steps[1:]]
+    assert (np.diff(bounds) >= -1e-8 * abs(bounds).max() - 1e-15 * np.array(condition)).all()
 
 
 @pytest.mark.xfail(strict=True, reason="ByRows.fitted_diagonal loses its digits when γ/α ≈ 1e10")
 def test_rounding_does_not_lower_the_bound_when_the_noise_vanishes():
-    assert_bound_never_falls(gaussian_problem(2, 0, K=2, N=3, seed=0), {"b": 1.0, "c": 3.0})
+    problem = gaussian_problem(2, 0, K=2, N=3, seed=0)
+    steps = rbcs.iterate(problem.A, problem.y, method="sbl", b=1, c=3)
+    assert np.diff([step.bound for step in islice(steps, 25)]).min() > -1e-6
 
 
 @pytest.mark.parametrize("method", ["sbl", "bp_rbcs"])
