@@ -21,10 +21,12 @@ parts:
   - caption: Real arrays
     chapters:
       - file: chapters/16-snapshots
+      - file: chapters/17-off-grid
       - file: chapters/18-measured-data
       - file: chapters/19-playground
   - caption: Using the book
     chapters:
+      - file: chapters/your-own-data
       - file: chapters/running
       - file: chapters/course
   - caption: Appendices

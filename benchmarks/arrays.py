@@ -96,7 +96,8 @@ def map_the_sky(station: Mapping[str, Array]) -> tuple[Array, Array, Array]:
     fit = rbcs.recover(A, rbcs.snapshots_from_covariance(R, LOFAR_SNAPSHOTS))
 
     # The three strongest columns that are 15° apart; the ephemeris is used only to score them.
-    support, found = np.asarray(fit.support), []
+    support = np.asarray(fit.support)
+    found: list[int] = []
     for n in support[np.argsort(-np.linalg.norm(fit.x[support], axis=1))]:
         if all(sky[n] @ sky[other] < np.cos(np.deg2rad(15)) for other in found):
             found.append(n)
@@ -118,7 +119,7 @@ def simulation_report(trials: int) -> Iterator[str]:
     }
     for label, settings in cases.items():
         yield f"{label} | " + " | ".join(f"{v:.3f}" for v in measure_targets(trials, **settings))
-    yield f"dead, flipped, noisy, any other sensor named: {name_three_faults(trials // 3)}"
+    yield f"dead, flipped, noisy, any other sensor named: {name_three_faults(trials // 2)}"
 
 
 def field_report(folder: Path, draws: int) -> Iterator[str]:
@@ -167,7 +168,7 @@ def _calls(snapshots: int, seed: int) -> dict[str, Callable[[], Any]]:
     }
 
 
-def main(parts: tuple[str, ...] = ("simulation", "field", "cost"), trials: int = 300) -> None:
+def main(parts: tuple[str, ...] = ("simulation", "field", "cost"), trials: int = 200) -> None:
     """Print the chosen parts. The measured data are looked for in RBCS_FIELD_DATA."""
     folder = os.environ.get("RBCS_FIELD_DATA")
     absent = iter(["Measured data skipped: set RBCS_FIELD_DATA, as docs/arrays.md describes."])

@@ -29,7 +29,7 @@ class Recording:
         self.floor = rounding**2 * self.energy  # a misfit that rounding alone could leave
         if trusted.all():
             # Only y yᴴ matters, so M columns can stand for any number of snapshots.
-            short = np.linalg.qr(y.conj().T, mode="r").conj().T
+            short = np.linalg.qr(y.conj().T).R.conj().T
             self.y, self.mask = short[None], trusted[None, :, :1]
         else:
             self.y, self.mask = y.T[:, :, None], trusted.T[:, :, None]
@@ -63,7 +63,7 @@ class Recording:
 
     def waveforms(self, sources: "Sources") -> Array:
         """Return the (K, L) amplitudes of the caller's snapshots; 0 where nothing is trusted."""
-        x = np.zeros((len(sources.sines), len(self._columns)), dtype=complex)
+        x = np.zeros((len(sources.sines), self._columns.size), dtype=np.complex128)
         shared = len(self.y) == 1
         x[:, self._columns] = sources.solver[0] @ self._samples if shared else sources.x[..., 0].T
         return x
