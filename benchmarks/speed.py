@@ -1,0 +1,89 @@
+"""Speed as ratios to peers in one run, each on one BLAS thread, and growth with size."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from sklearn.linear_model import ARDRegression
+
+import rbcs
+from rbcs.experiments import Problem, doa_problem, gaussian_problem, nmse, sweep
+from rbcs.experiments.l1 import l1_recovery
+from rbcs.foundations.numeric import Array
+from tests.printed import printed_bp_rbcs
+
+
+def ard(p: Problem) -> Array:
+    M, N = p.A.shape
+    both = np.hstack([p.A, np.sqrt(M) * np.eye(M)])
+    return ARDRegression(fit_intercept=False).fit(both, p.y).coef_[:N]
+
+
+SOLVERS: dict[str, Callable[[Problem], Array]] = {
+    "printed": lambda p: printed_bp_rbcs(p.A, p.y)["mu"],
+    "ARDRegression": ard,
+    "spgl1": lambda p: l1_recovery(p.A, p.y, p.noise_variance).x,
+    "bp_rbcs": lambda p: rbcs.bp_rbcs(p.A, p.y).x,
+    "recover": lambda p: rbcs.recover(p.A, p.y).x,
+}
+
+
+def gaussian(M: int, N: int, K: int, seed: int) -> Problem:
+    return gaussian_problem(M, M // 10, K=K, N=N, noise_variance=0.05**2, seed=seed)
+
+
+def race(title: str, problems: Sequence[Problem], peers: list[str], ours: list[str]) -> None:
+    """Print each solver's mean CPU time and median error, taking turns on each problem."""
+    names = peers + ours
+    seconds, errors = np.zeros(len(names)), np.zeros((len(names), len(problems)))
+    for trial, problem in enumerate(problems):
+        for index, name in enumerate(names):
+            start = time.process_time()
+            errors[index, trial] = nmse(SOLVERS[name](problem), problem.x)
+            seconds[index] += (time.process_time() - start) / len(problems)
+    for name, mine, error in zip(names, seconds, np.median(errors, axis=1), strict=True):
+        ratios = (f"{seconds[index] / mine:.3g}× {peer}" for index, peer in enumerate(peers))
+        faster = ", ".join(ratios) if name in ours else ""
+        print(f"| {title} | {name} | {mine:.3g} | {error:.2g} | {faster} |", flush=True)
+
+
+def small() -> None:
+    print("| Problem | Solver | CPU seconds | Median NMSE | Speed |\n|---|---|---|---|---|")
+    paper = [doa_problem(noise_variance=0.01, seed=seed) for seed in range(50)]
+    race("25 × 64, 50 draws", paper, ["printed"], ["bp_rbcs", "recover"])
+    problems = [gaussian(200, 600, 15, seed) for seed in range(5)]
+    peers = ["printed", "ARDRegression", "spgl1"]
+    race("200 × 600, 5 draws", problems, peers, ["bp_rbcs", "recover"])
+
+
+def large() -> None:
+    problems = [gaussian(1000, 4000, 50, 0)]
+    race("1000 × 4000, 1 draw", problems, ["ARDRegression", "spgl1"], ["recover"])
+
+
+def parallel(trials: int = 400) -> None:
+    """Time a sweep on two workers, their start included, against a serial loop over printed."""
+    start = time.perf_counter()
+    for trial in range(trials):
+        SOLVERS["printed"](doa_problem(noise_variance=0.01, seed=[0, trial]))
+    serial, start = time.perf_counter() - start, time.perf_counter()
+    sweep([rbcs.bp_rbcs], {"noise_variance": 0.01}, trials=trials, n_jobs=2, progress=False)
+    ratio = serial / (time.perf_counter() - start)
+    print(f"A sweep of {trials} trials on two cores: {ratio:.1f}× printed ({serial:.0f} s)")
+
+
+def growth() -> None:
+    print("| Size | Solver | CPU seconds | Peak memory over A's | NMSE |\n|---|---|---|---|---|")
+    for M, N, K in (200, 600, 15), (1000, 4000, 50), (2000, 6000, 150):
+        problem = gaussian(M, N, K, 0)
+        for name in "bp_rbcs", "recover":
+            tracemalloc.start()
+            start = time.process_time()
+            error = nmse(SOLVERS[name](problem), problem.x)
+            seconds, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            memory = peak / problem.A.nbytes
+            print(
+                f"| {M} × {N} | {name} | {seconds:.3g} | {memory:.1f} | {error:.2g} |", flush=True
+            )
