@@ -52,6 +52,7 @@ serve: _build/html/index.html | $(SETUP) ## Serve the book at http://127.0.0.1:8
 
 chapters: $(SETUP) ## Execute the committed notebooks again, in place (or CHAPTERS=...)
 	$(PYTHON) -m tools.chapter run --quiet $(CHAPTERS)
+	$(PYTHON) -m tools.chapter sheet chapters/index.ipynb docs/overview.png
 
 figures: $(SETUP) ## Regenerate the stored Monte Carlo results
 	$(PYTHON) -m rbcs.experiments.figures

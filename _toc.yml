@@ -18,6 +18,9 @@ parts:
     chapters:
       - file: chapters/10-arrays
       - file: chapters/13-where-it-breaks
+  - caption: Beyond the paper
+    chapters:
+      - file: chapters/14-recover
   - caption: Real arrays
     chapters:
       - file: chapters/16-snapshots

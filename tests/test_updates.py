@@ -82,7 +82,6 @@ def test_no_sweep_of_sbl_lowers_the_bound(make, priors, gap, **sizes):
     assert (np.diff(bounds) >= -1e-8 * abs(bounds).max() - 1e-15 * np.array(condition)).all()
 
 
-@pytest.mark.xfail(strict=True, reason="ByRows.fitted_diagonal loses its digits when γ/α ≈ 1e10")
 def test_rounding_does_not_lower_the_bound_when_the_noise_vanishes():
     problem = gaussian_problem(2, 0, K=2, N=3, seed=0)
     steps = rbcs.iterate(problem.A, problem.y, method="sbl", b=1, c=3)

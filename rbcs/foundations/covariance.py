@@ -116,6 +116,7 @@ class ByRows:
         scaled = A * self._prior_std
         prior_fit = scaled @ scaled.conj().T
         gram = root_weights[:, None] * prior_fit[rows][:, rows] * root_weights
+        nearly_noiseless = gram.trace().real > 1e9
         self._inverse = inverse_cholesky(gram, 1.0, lambda: root_weights[:, None] * scaled[rows])
         self._whiten = self._inverse * root_weights
         self._whitened = _lower_times(self._whiten, scaled[rows])
@@ -123,6 +124,10 @@ class ByRows:
         self.diagonal = np.maximum(1 - column_energy(self._whitened), 0) / alpha
         explained = column_energy(_lower_times(self._whiten, prior_fit[rows]))
         self.fitted_diagonal = np.maximum(prior_fit.diagonal().real - explained, 0)
+        if nearly_noiseless:  # diag(W A Φ Aᴴ) = 1 − diag((R Rᴴ)⁻¹) keeps the digits
+            left = column_energy(self._inverse)
+            tight = np.arange(len(weights))[rows][left < 0.5]
+            self.fitted_diagonal[tight] = (1 - left[left < 0.5]) / weights[tight]
 
     def regress(self, y: Array) -> Array:
         whitened_y = self._whiten @ y[self._rows]
