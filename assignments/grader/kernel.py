@@ -108,7 +108,7 @@ class Kernel:
         self._kept = replay
 
     def _stop(self) -> None:
-        self._client.shell_channel.stop()
+        self._client.context.destroy(linger=0)
         if self._manager.has_kernel:
             self._manager.shutdown_kernel(now=True)
 
