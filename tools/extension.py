@@ -103,6 +103,12 @@ def offer_downloads(app: Sphinx, doctree: nodes.document) -> None:
                 break
 
 
+def escape_moduli(app: Sphinx, kind: str, name: str, item: Any, _: Any, lines: list[str]) -> None:
+    """In a docstring's prose ``|x|`` is a modulus, not a reStructuredText substitution."""
+    code_or_bar = re.compile(r"^\s*(?:>>>|\.\.\.).*|`+[^`]*`+|(\|)")
+    lines[:] = [code_or_bar.sub(lambda m: r"\|" if m[1] else m[0], line) for line in lines]
+
+
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
     """Jupyter Book adds this unused extension's script twice, which is an error on every page."""
     scripts = context["script_files"]
@@ -127,6 +133,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", use_executed)
     app.connect("html-page-context", drop_thebe, priority=400)
     app.connect("build-finished", drop_icon_script)
+    app.connect("autodoc-process-docstring", escape_moduli, priority=400)
     for rewrite in (fold_solutions, mark_captions, keep_maths_as_written, offer_downloads):
         # Before Sphinx collects the page's contents and downloads, at priority 500.
         app.connect("doctree-read", rewrite, priority=400)
