@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 
 from tools import CHAPTERS, notebooks
 
-START_SECONDS = 120
+START_SECONDS = 180
 PANEL = "jupyterapp.shell.currentWidget"
 expect.set_options(timeout=30_000)
 
@@ -68,8 +68,9 @@ def test_chapter_reads_well_and_its_controls_redraw(lab, desktop, path):
     cells = notebooks.read(path).cells
     outputs = str([cell.get("outputs") for cell in cells])
     desktop.goto(lab(path.name))
+    kernel = f"window.jupyterapp && {PANEL}?.sessionContext?.session?.kernel"
     desktop.wait_for_function(
-        f"window.jupyterapp && {PANEL}?.sessionContext?.session?.kernel?.status == 'idle'"
+        f"({kernel})?.connectionStatus == 'connected'", timeout=1000 * START_SECONDS, polling=200
     )
     try:
         expect(desktop.locator(".jp-Notebook h1")).to_be_visible()

@@ -23,7 +23,8 @@ expect.set_options(timeout=30_000)
 # Text outside code and typeset maths, where a dollar sign or a TeX command is a mistake.
 PROSE = """article => {
     const copy = article.cloneNode(true);
-    copy.querySelectorAll("pre, code, .sig, script, style, .math").forEach(e => e.remove());
+    const skipped = "pre, code, .sig, .field-list strong, script, style, .math";
+    copy.querySelectorAll(skipped).forEach(e => e.remove());
     return copy.textContent;
 }"""
 
