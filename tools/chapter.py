@@ -70,7 +70,7 @@ def contact_sheet(notebook: NotebookNode, target: Path) -> None:
     if not images:
         sys.exit("the notebook has no figures")
     width = max(image.width for image in images) + 20
-    heights = [0] * (2 if len(images) <= 8 else 3)
+    heights = [0] * (min(len(images), 2) if len(images) <= 8 else 3)
     sheet = Image.new("RGB", (width * len(heights), sum(i.height + 20 for i in images)), "grey")
     for image in images:
         column = heights.index(min(heights))

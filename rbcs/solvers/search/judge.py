@@ -83,7 +83,7 @@ class Judge:
         self.M, self.N = A.shape
         self.energy = column_energy(Y.T)
         self.typical = typical_size(self.energy)
-        self.squares = abs2(A)
+        self.squares = np.ascontiguousarray(abs2(A))
         self.log_outlier = log_garbage(self.energy, h) - rejection_charge(h)
         # Laplace's method for the integral over each non-zero's variance.
         self.scale_cost = np.log(LOG_SCALE_RANGE / np.sqrt(2 * np.pi / h))
