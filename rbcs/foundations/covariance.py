@@ -65,9 +65,12 @@ def inverse_cholesky(gram: Array, diagonal: Array | float, root: Callable[[], Ar
 
 
 def _lower_times(lower: Array, matrix: Array) -> Array:
-    """Return lower @ matrix, in half the operations since `lower` is triangular."""
+    """Return lower @ matrix, in half the operations since `lower` is triangular.
+
+    `matrix` is overwritten.
+    """
     multiply = blas.ztrmm if matrix.dtype.kind == "c" else blas.dtrmm
-    return multiply(1.0, lower, matrix.T, side=1, lower=1, trans_a=1).T
+    return multiply(1.0, lower, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
 
 
 def _weighted_rows(weights: Array) -> Array | slice:
@@ -122,8 +125,9 @@ class ByRows:
         self._whitened = _lower_times(self._whiten, scaled[rows])
         # Both are differences of nearly equal numbers when there is no noise.
         self.diagonal = np.maximum(1 - column_energy(self._whitened), 0) / alpha
+        prior_diagonal = prior_fit.diagonal().real.copy()
         explained = column_energy(_lower_times(self._whiten, prior_fit[rows]))
-        self.fitted_diagonal = np.maximum(prior_fit.diagonal().real - explained, 0)
+        self.fitted_diagonal = np.maximum(prior_diagonal - explained, 0)
         if nearly_noiseless:  # diag(W A Φ Aᴴ) = 1 − diag((R Rᴴ)⁻¹) keeps the digits
             left = column_energy(self._inverse)
             tight = np.arange(len(weights))[rows][left < 0.5]

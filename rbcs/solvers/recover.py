@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from rbcs.foundations.numeric import Array, abs2
 from rbcs.solvers.inputs import prepare, typical_size
 from rbcs.solvers.result import Fit, make_fit
+from rbcs.solvers.search.averaging import average_over_supports
 from rbcs.solvers.search.judge import Judge
 from rbcs.solvers.search.moves import climb
 from rbcs.solvers.search.propose import search
-from rbcs.solvers.search.refine import average_over_supports, refine
+from rbcs.solvers.search.refine import refine
 from rbcs.solvers.search.variational import dense_fit, has_long_tail
 
 MAX_ROUNDS = 6

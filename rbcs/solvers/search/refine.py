@@ -1,4 +1,4 @@
-"""Turn the best hypothesis into probabilities and error bars."""
+"""Turn the best hypothesis into inlier probabilities and a noise variance."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,10 @@ from rbcs.solvers.search.judge import (
     BAD_COUNT,
     GOOD_COUNT,
     Candidate,
-    Judge,
     log_garbage,
     log_student,
     rejection_charge,
 )
-from rbcs.solvers.search.moves import ColumnMoves
 from rbcs.updates import update_x
 
 # The kinds of measurement: good, three with this many times the noise variance, and garbage.
@@ -84,37 +82,3 @@ def refine(at: Candidate, A: Array, y: Array, usable: Array, floor: float, each:
     # The noise variance is itself uncertain, which widens the error bars as in Student's t.
     variance = q_x.variance * noise * max(spare, 2) / (max(spare, 2) - 1)
     return Refined(q_x.mean, variance, kinds[0], noise, n_iter, converged)
-
-
-def average_over_supports(judge: Judge, at: Candidate) -> tuple[Array, Array]:
-    """Return what the neighbouring supports add to the mean and variance of x, both (N, L)."""
-    moves, K, N = ColumnMoves(judge, at), len(at.support), judge.N
-    odds = np.exp(np.minimum(moves.gain, 30))
-    odds[K, N] = 0
-    likeliest = np.argsort(-odds, axis=None)[:256]
-    k, n = np.unravel_index(likeliest[odds.flat[likeliest] > 1e-4], odds.shape)
-    drops, adds = k < K, n < N
-
-    # Moves compete when they drop the same column, or add columns that point the same way.
-    direction = judge.A[:, n % N] * adds / np.sqrt(judge.M)
-    rivalry = np.where((k[:, None] == k) & drops, 1, abs2(direction.conj().T @ direction))
-    probability = odds[k, n] / (1 + rivalry @ odds[k, n])
-
-    shift, spread = np.zeros((N, at.x.shape[1]), at.x.dtype), np.zeros((N, at.x.shape[1]))
-    for p, dropped, added in zip(probability, k, n, strict=True):
-        change, mimic = np.zeros_like(at.x), moves.mimic[:, added % N]
-        pull = moves.correlation[added % N]
-        if dropped < K:
-            reaction = moves.reaction[:, dropped]
-            change -= np.outer(reaction, at.x[dropped])
-            mimic = mimic - reaction * mimic[dropped]
-            pull = pull + moves.coupling[dropped, added % N] * at.x[dropped]
-        if added < N:
-            variance = (1 - 1 / moves.strength[dropped, added]) / moves.novelty[dropped, added]
-            mean = variance * pull
-            change -= np.outer(mimic, mean)
-            shift[added] += p * mean
-            spread[added] += p * ((1 - p) * abs2(mean) + variance * at.noise_variance / len(mean))
-        shift[at.support] += p * change
-        spread[at.support] += p * (1 - p) * abs2(change)
-    return shift, spread
