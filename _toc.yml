@@ -17,10 +17,13 @@ parts:
   - caption: The paper's experiments
     chapters:
       - file: chapters/10-arrays
+      - file: chapters/11-success-rates
+      - file: chapters/12-nmse
       - file: chapters/13-where-it-breaks
   - caption: Beyond the paper
     chapters:
       - file: chapters/14-recover
+      - file: chapters/15-comparison
   - caption: Real arrays
     chapters:
       - file: chapters/16-snapshots
@@ -36,5 +39,6 @@ parts:
     chapters:
       - file: chapters/notation
       - file: chapters/distributions
+      - file: chapters/differences
       - file: chapters/api
       - file: chapters/bibliography

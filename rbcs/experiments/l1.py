@@ -9,7 +9,7 @@ import numpy as np
 from rbcs.foundations.numeric import Array
 
 # spgl1's own limit, ten times M, stops some noiseless runs short of an answer they would reach.
-_ITERATIONS = 2000
+_ITERATIONS = 1000
 
 
 class L1Answer(NamedTuple):

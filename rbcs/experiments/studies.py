@@ -1,7 +1,7 @@
 """The sweeps behind the book's figures, and their stored results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 import rbcs
+from rbcs.experiments import off_grid
 from rbcs.experiments.l1 import l1_recovery
 from rbcs.experiments.monte_carlo import sweep
-from rbcs.experiments.problems import doa_problem, gaussian_problem
+from rbcs.experiments.problems import Problem, doa_problem, gaussian_problem
 from rbcs.experiments.results import Sweep
 from rbcs.experiments.sweep_file import load_sweep
 from rbcs.experiments.trials import METRICS, Function
@@ -34,12 +35,22 @@ class Study:
     points: Any
     trials: int
     problem: Function = doa_problem
+    metrics: Mapping[str, Function] = field(default_factory=SHORT_METRICS.copy)
     timed: bool = False
+    fewer_trials: Mapping[str, int] = field(default_factory=dict)  # for a costly method
 
     def run(self, method: str, **options: Any) -> Sweep:
         """Sweep one method, with any further options of `sweep`."""
-        own: dict[str, Any] = {"trials": self.trials, "problem": self.problem, "timed": self.timed}
-        return sweep(self.methods[method], self.points, metrics=SHORT_METRICS, **own | options)
+        trials = self.fewer_trials.get(method, self.trials)
+        own: dict[str, Any] = {"trials": trials, "problem": self.problem, "timed": self.timed}
+        return sweep(self.methods[method], self.points, metrics=self.metrics, **own | options)
+
+
+def _rescaled_problem(M: int, T: int, median: float, seed: Any) -> Problem:
+    """Draw the paper's problem in units where the measurements have this median modulus."""
+    problem = doa_problem(M, T, seed=seed)
+    scale = median / np.median(abs(problem.y))
+    return replace(problem, y=scale * problem.y, x=scale * problem.x)
 
 
 _FUNCTIONS: dict[str, Function] = {
@@ -55,22 +66,29 @@ _PRIORS = {
     f"e={e}": partial(rbcs.bp_rbcs, e=e, f=round(1 - e, 2))
     for e in (0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9)
 }
+_UNSCALED = {
+    name: {name: partial(_FUNCTIONS[name], normalize=False)} for name in ("bp_rbcs", "c_rbcs")
+}
 _NOISE = [0, 0.01]
 
 STUDIES = {
     "paper": Study(
         _ALL,
         [
-            {"M": [12, 15, 18, 20, 25, 30, 40], "T": 7, "noise_variance": _NOISE},
-            {"M": 25, "T": [1, 3, 5, 7, 10, 12, 14], "noise_variance": _NOISE},
+            {"M": [12, 15, 20, 25, 30, 40], "T": 7, "noise_variance": _NOISE},
+            {"M": 25, "T": [1, 4, 7, 10, 14], "noise_variance": _NOISE},
         ],
         trials=500,
+        fewer_trials={"l1": 200},
     ),
-    "prior": Study({"bp_rbcs": _PRIORS}, {"M": 25, "T": 7, "noise_variance": _NOISE}, trials=500),
+    "prior": Study({"bp_rbcs": _PRIORS}, {"M": 25, "T": 7, "noise_variance": _NOISE}, trials=200),
+    "scale": Study(
+        _UNSCALED, {"M": 20, "T": 7, "median": [2, 1, 0.5]}, trials=200, problem=_rescaled_problem
+    ),
     "phase": Study(
         _BLIND,
         [{"M": M, "T": range(0, min(M, 19), 3)} for M in range(10, 36, 5)],
-        trials=40,
+        trials=20,
         problem=partial(doa_problem, grid="sine"),
     ),
     "time_small": Study(
@@ -82,6 +100,13 @@ STUDIES = {
         trials=20,
         problem=gaussian_problem,
         timed=True,
+    ),
+    "off_grid": Study(
+        {name: {name: function} for name, function in off_grid.METHODS.items()},
+        off_grid.POINTS,
+        trials=100,
+        problem=off_grid.off_grid_problem,
+        metrics={"squared_error": partial(_three_digits, off_grid.squared_error)},
     ),
 }
 
@@ -96,10 +121,13 @@ def stored_sweep(study: str, *methods: str) -> Sweep:
 
     Parameters
     ----------
-    study : {"paper", "prior", "phase", "time_small", "time_large"}
-        The paper's four panels; BP-RBCS with several values of e; a grid over M and T; and
-        timed runs of a small DOA problem and of a larger Gaussian one.
-    *methods : {"ideal_rbcs", "bp_rbcs", "c_rbcs", "l1", "recover"}
+    study : {"paper", "prior", "scale", "phase", "time_small", "time_large", "off_grid"}
+        The paper's four panels; BP-RBCS with several values of e; y in several units; a grid
+        over M and T; timed runs of a small DOA problem and of a larger Gaussian one; and
+        direction finding against the signal-to-noise ratio.
+    *methods : str
+        Such as "ideal_rbcs", "bp_rbcs", "c_rbcs", "l1" and "recover". In "paper", l1 has 200
+        trials a point; beside methods that have 500, its other scores are NaN.
     """
     if study not in STUDIES:
         raise ValueError(f"study must be one of {', '.join(STUDIES)}, but is {study!r}")
@@ -107,11 +135,13 @@ def stored_sweep(study: str, *methods: str) -> Sweep:
     if unknown := [method for method in methods if method not in known]:
         raise ValueError(f"methods must be among {', '.join(known)}, but has {unknown[0]!r}")
     parts = [load_sweep(stored_path(study, method)) for method in dict.fromkeys(methods or known)]
-    draws = [(part.seed, part.trials, part.problem, part.points, part.metrics) for part in parts]
+    draws = [(part.seed, part.problem, part.points, part.metrics) for part in parts]
     if any(each != draws[0] for each in draws):
         raise ValueError(f"the stored files of {study} disagree on its settings: run make figures")
-    return replace(
-        parts[0],
-        methods={label: each for part in parts for label, each in part.methods.items()},
-        scores=np.concatenate([part.scores for part in parts], axis=2),
-    )
+    longest = max(parts, key=lambda part: part.trials)
+    scores = []
+    for part in parts:
+        padding = (0, 0), (0, longest.trials - part.trials), (0, 0), (0, 0)
+        scores.append(np.pad(part.scores, padding, constant_values=np.nan))
+    joined = {label: each for part in parts for label, each in part.methods.items()}
+    return replace(longest, methods=joined, scores=np.concatenate(scores, axis=2))
