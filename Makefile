@@ -94,4 +94,4 @@ $(SETUP): requirements.txt pyproject.toml
 	$(PYTHON) -m pip install -qq --no-deps --editable .
 	touch $@
 
--include assignments/assignments.mk
+include assignments/assignments.mk

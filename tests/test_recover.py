@@ -104,6 +104,14 @@ def test_twin_columns_share_a_coefficient_and_the_doubt():
     assert fit.x_std[[twin, -1]] == pytest.approx([0.5, 0.5], abs=0.06)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_twin_columns_are_in_doubt_without_noise_too(seed):
+    p = doa_problem(grid="sine", seed=seed)
+    fit = rbcs.recover(np.column_stack([p.A, 2j * p.A[:, p.support[0]]]), p.y)
+    assert fit.x_std[[p.support[0], -1]] == pytest.approx([0.5, 0.25], abs=0.01)
+    assert fit.x_std[p.support[1:]].max() < 1e-6
+
+
 def test_the_same_input_gives_the_same_answer():
     p = noisy_problem(3, snapshots=4)
     first, second = (rbcs.recover(p.A, p.y, per_sample=True) for _ in range(2))

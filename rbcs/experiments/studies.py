@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-import rbcs
 from rbcs.experiments import off_grid
 from rbcs.experiments.l1 import l1_recovery
 from rbcs.experiments.monte_carlo import sweep
@@ -16,6 +15,8 @@ from rbcs.experiments.problems import Problem, doa_problem, gaussian_problem
 from rbcs.experiments.results import Sweep
 from rbcs.experiments.sweep_file import load_sweep
 from rbcs.experiments.trials import METRICS, Function
+from rbcs.solvers.paper import bp_rbcs, c_rbcs, ideal_rbcs
+from rbcs.solvers.recover import recover
 
 DATA = Path(__file__).parent / "data"
 
@@ -54,16 +55,16 @@ def _rescaled_problem(M: int, T: int, median: float, seed: Any) -> Problem:
 
 
 _FUNCTIONS: dict[str, Function] = {
-    "ideal_rbcs": rbcs.ideal_rbcs,
-    "bp_rbcs": rbcs.bp_rbcs,
-    "c_rbcs": rbcs.c_rbcs,
+    "ideal_rbcs": ideal_rbcs,
+    "bp_rbcs": bp_rbcs,
+    "c_rbcs": c_rbcs,
     "l1": l1_recovery,
-    "recover": rbcs.recover,
+    "recover": recover,
 }
 _ALL = {name: {name: function} for name, function in _FUNCTIONS.items()}
 _BLIND = {name: variants for name, variants in _ALL.items() if name != "ideal_rbcs"}
 _PRIORS = {
-    f"e={e}": partial(rbcs.bp_rbcs, e=e, f=round(1 - e, 2))
+    f"e={e}": partial(bp_rbcs, e=e, f=round(1 - e, 2))
     for e in (0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9)
 }
 _UNSCALED = {

@@ -40,4 +40,16 @@ def average_over_supports(judge: Judge, at: Candidate) -> tuple[Array, Array]:
     squares = abs2(reaction) @ (doubt * abs2(leaving)) + abs2(mimic) @ (doubt * abs2(entering))
     cross = (reaction * mimic.conj()) @ (doubt * leaving * entering.conj())
     spread[at.support] += np.maximum(squares + 2 * cross.real, 0)
-    return shift, spread
+    return shift, np.maximum(spread, _twin_doubt(judge, at))
+
+
+def _twin_doubt(judge: Judge, at: Candidate) -> Array:
+    """Return the variance of a coin toss between columns that the inliers cannot tell apart.
+
+    With no noise, rounding swamps the odds of such a swap.
+    """
+    energy = at.inliers @ judge.squares + 1e-300
+    overlap = abs2((judge.A[:, at.support] * at.inliers[:, None]).conj().T @ judge.A)
+    twins = overlap / energy > (1 - 1e-12) * energy[at.support, None]
+    twins &= twins.sum(axis=1, keepdims=True) > 1
+    return (twins * energy[at.support, None] / energy).T @ abs2(at.x) / 4
