@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from rbcs.foundations.checks import as_count, as_positive
 from rbcs.foundations.numeric import Array, abs2
+from rbcs.foundations.threads import threads_for
 from rbcs.solvers.inputs import Data, prepare
 from rbcs.solvers.loop import Outcome, Start, run, sweeps
 from rbcs.solvers.memory import require_memory
@@ -179,4 +180,5 @@ def _solve(
     max_iter, tol = as_count("max_iter", max_iter), as_positive("tol", tol, or_zero=True)
     start = Start(np.ones(data.y.shape if per_sample else len(A)))
     steps = sweeps(A, data.y, data.usable, priors, start, reject=reject, prune=prune)
-    return run(steps, (A.shape[1], *data.y.shape[1:]), max_iter, tol)
+    with threads_for(A):
+        return run(steps, (A.shape[1], *data.y.shape[1:]), max_iter, tol)

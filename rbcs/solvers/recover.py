@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbcs.foundations.numeric import Array, abs2
-from rbcs.solvers.inputs import prepare, typical_size
+from rbcs.foundations.threads import threads_for
+from rbcs.solvers.inputs import Data, prepare, typical_size
 from rbcs.solvers.result import Fit, make_fit
 from rbcs.solvers.search.averaging import average_over_supports
 from rbcs.solvers.search.judge import Judge
@@ -53,6 +54,11 @@ def recover(A: ArrayLike, y: ArrayLike, *, per_sample: bool = False) -> Fit:
     (array([ 5, 40]), array([ 3, 17]), True)
     """
     data = prepare(A, y, per_sample=per_sample)
+    with threads_for(data.A):
+        return _recover(data, per_sample)
+
+
+def _recover(data: Data, per_sample: bool) -> Fit:
     rows, M = data.usable_rows, len(data.y)
     matrix = data.A if rows.all() else data.A[rows]
     values, usable = data.y.reshape(M, -1)[rows], data.usable.reshape(M, -1)[rows]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rbcs.foundations.threads import threads_for
 from rbcs.solvers.inputs import prepare
 from rbcs.solvers.loop import Start, sweeps
 from rbcs.solvers.paper import checked_priors, with_identity
@@ -79,9 +81,11 @@ def iterate(
         matrix, values, data.usable, constants, start, reject=method == "bp_rbcs", prune=False
     )
 
-    def described(n_iter: int, q: Posterior) -> Step:
+    def step(n_iter: int) -> Step:
+        with threads_for(matrix):
+            q, _ = next(steps)
         z = replace(q.z, mean=q.z.mean * trusted)
         bound = lower_bound(matrix, values, q, constants, observed=data.usable)
         return Step(q.x, q.alpha, q.gamma, z, q.pi, n_iter=n_iter, bound=bound)
 
-    return (described(n_iter, q) for n_iter, (q, _) in enumerate(steps, start=1))
+    return (step(n_iter) for n_iter in count(1))

@@ -1,0 +1,50 @@
+"""Solvers use one BLAS thread on small problems, and give the caller's setting back."""
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import rbcs
+from rbcs.foundations import covariance
+from rbcs.foundations.threads import LARGE, threads_for
+
+
+def thread_counts():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+@pytest.fixture(autouse=True)
+def two_threads():
+    with threadpool_limits(2):
+        if thread_counts() != {2}:
+            pytest.skip("this BLAS cannot be given two threads")
+        yield
+
+
+@pytest.mark.parametrize("solve", [rbcs.sbl, rbcs.recover, lambda A, y: next(rbcs.iterate(A, y))])
+def test_small_problems_run_on_one_thread(solve, monkeypatch):
+    seen, factorise = set(), covariance.inverse_cholesky
+
+    def spy(*arguments):
+        seen.update(seen or thread_counts())
+        return factorise(*arguments)
+
+    monkeypatch.setattr(covariance, "inverse_cholesky", spy)
+    solve(np.ones((4, 1)), [1, 1, 1, 1])
+    assert seen == {1}
+    assert thread_counts() == {2}
+
+
+def test_overlapping_solvers_restore_the_setting_once_both_are_done():
+    first, second = threads_for(np.ones(1)), threads_for(np.ones(1))
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    assert thread_counts() == {1}
+    second.__exit__(None, None, None)
+    assert thread_counts() == {2}
+
+
+def test_large_problems_keep_their_threads():
+    with threads_for(np.broadcast_to(0.0, LARGE)):
+        assert thread_counts() == {2}
