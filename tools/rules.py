@@ -126,5 +126,7 @@ def _exercises(notebook: NotebookNode, path: Path) -> Iterator[str]:
     count = headings.count("### Exercise")
     if headings != ["### Exercise", notebooks.SOLUTION_HEADING] * count:
         yield "needs one '#### Solution' under each '### Exercise'"
+    if count and notebook.cells[-1].cell_type == "code":
+        yield "ends in code, so that Run All unfolds the last solution: add a closing sentence"
     if path.name[0].isdigit() and not 2 <= count <= 4:
         yield f"has {count} exercises; a numbered chapter has two to four"
