@@ -67,3 +67,10 @@ def test_climbing_mends_a_wrong_column_and_a_wrong_row():
     inliers[np.flatnonzero(inliers)[0]] = False
     extra = np.setdiff1d(np.arange(16), truth.support)[0]
     assert climb(judge, judge.evaluate(np.append(truth.support, extra), inliers)).same_as(truth)
+
+
+def test_loud_garbage_cannot_pass_for_the_good_rows():
+    p = doa_problem(25, 0, noise_variance=0.01, seed=0)
+    loud = np.arange(25) < 5
+    judge = Judge(p.A, np.where(loud, 1e30 * p.y, p.y)[:, None], 1, 1e-18)
+    assert judge.evaluate(p.support, ~loud).score > judge.evaluate(p.support[:0], loud).score
