@@ -65,7 +65,7 @@ def doa_problem(
     grid : {"angle", "sine"}
         Evenly spaced in angle, as in the paper, or in its sine.
     fault : {"replace", "additive", "complex", "stuck", "dead", "flipped"}
-        The paper replaces a measurement by a real value, uniform within ±`outlier_size`.
+        The paper replaces a measurement by a real value, uniform within `outlier_size` of 0.
         The others add such a value, draw both parts, repeat one value, give zero, or negate.
     snapshots : int, optional
         Give x and y this many columns, with one support and one set of faulty sensors.
