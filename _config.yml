@@ -35,13 +35,13 @@ sphinx:
     html_css_files: [book.css]
     html_js_files: [book.js]
     redirects:  # the addresses that pages had in a release
-      chapters/14-recover: 16-recover.html
-      chapters/15-comparison: 17-comparison.html
-      chapters/16-snapshots: 18-snapshots.html
-      chapters/17-off-grid: 19-off-grid.html
-      chapters/18-measured-data: 20-measured-data.html
-      chapters/19-playground: 21-playground.html
-      chapters/20-message-passing: 22-message-passing.html
+      chapters/14-recover: 18-scoring.html
+      chapters/15-comparison: 20-comparison.html
+      chapters/16-snapshots: 21-snapshots.html
+      chapters/17-off-grid: 22-off-grid.html
+      chapters/18-measured-data: 24-measured-data.html
+      chapters/19-playground: 25-playground.html
+      chapters/20-message-passing: 17-message-passing.html
       chapters/21-recordings: 23-recordings.html
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

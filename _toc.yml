@@ -25,22 +25,18 @@ parts:
     chapters:
       - file: chapters/14-mending-indicators
       - file: chapters/15-your-own-model
-  - caption: Beyond the paper
+  - caption: Beyond mean field
     chapters:
-      - file: chapters/16-recover
-      - file: chapters/17-comparison
+      - file: chapters/17-message-passing
+      - file: chapters/18-scoring
+      - file: chapters/20-comparison
   - caption: Real arrays
     chapters:
-      - file: chapters/18-snapshots
-      - file: chapters/19-off-grid
-      - file: chapters/20-measured-data
-      - file: chapters/21-playground
-  - caption: Large problems
-    chapters:
-      - file: chapters/22-message-passing
-  - caption: Real recordings
-    chapters:
+      - file: chapters/21-snapshots
+      - file: chapters/22-off-grid
       - file: chapters/23-recordings
+      - file: chapters/24-measured-data
+      - file: chapters/25-playground
   - caption: Using the book
     chapters:
       - file: chapters/your-own-data

@@ -1,4 +1,4 @@
-"""scikit-learn's solvers are posed the problems that chapter 17 says, and finish them."""
+"""scikit-learn's solvers are posed the problems that chapter 20 says, and finish them."""
 
 import numpy as np
 import pytest

@@ -62,8 +62,8 @@ def cramer_rao_bound(
 
 
 def _information(p: Array, V: Array, x: Array) -> Array:
-    """Return 2 Re(Jᴴ J) of (19.8), summed over the snapshots of x, (K, L)."""
-    D = -2j * np.pi * p[:, None] * V  # (19.1)
+    """Return 2 Re(Jᴴ J) of (22.8), summed over the snapshots of x, (K, L)."""
+    D = -2j * np.pi * p[:, None] * V  # (22.1)
     D = D - V @ (np.linalg.pinv(V) @ D)  # the part that no change of amplitudes can imitate
     return 2 * ((D.conj().T @ D) * (x.conj() @ x.T)).real
 

@@ -30,7 +30,7 @@ def estimate_doa(
 
     It fits y = G A x + noise, where the diagonal G holds a gain for each sensor, and tests each
     sensor by what the others say that it should have recorded. Sources may be coherent.
-    Chapter 19 derives the directions and their count, and chapter 23 the gains.
+    Chapter 22 derives the directions and their count, and chapter 23 the gains.
 
     Parameters
     ----------

@@ -29,7 +29,7 @@ def plot_flukes(fixed: Array, searched: Array, critical: float) -> DescribedFigu
     chance = np.arange(len(fixed), 0, -1) / len(fixed)
     ax.plot(np.sort(fixed), chance, label="at a fixed angle")
     ax.plot(np.sort(searched), chance, label="at the best angle")
-    ax.plot(critical, 1e-3, "o", color="black", linestyle="", label="equation (19.10)")
+    ax.plot(critical, 1e-3, "o", color="black", linestyle="", label="equation (22.10)")
     ax.axhline(1e-3, color=COLOURS["grey"], linestyle=":", linewidth=0.8)
     ax.set(yscale="log", ylim=(2e-4, 1.3), xlim=(0, 0.55), ylabel="chance of a larger share")
     ax.set_xlabel(r"share $\beta$ of the misfit")

@@ -1,6 +1,6 @@
 """`recover` for an operator too large to make dense: message passing, checked by simulation.
 
-Chapter 22 explains the method, and docs/operators.md has the measurements.
+Chapter 17 explains the method, and docs/operators.md has the measurements.
 """
 
 from collections.abc import Iterator

@@ -2,7 +2,7 @@
 
 The iteration is Rangan's (2011), and learning its parameters as it runs is Vila and Schniter's
 (2013). It assumes that A's entries are unrelated, with mean 0 and mean square 1 in each column.
-Chapter 22 derives it.
+Chapter 17 derives it.
 """
 
 import math
@@ -101,14 +101,14 @@ def log_densities(y: Array, r: Array, v: Array, channel: Channel) -> tuple[Array
 
 
 def judge_rows(y: Array, r: Array, v: Array, channel: Channel) -> tuple[Array, Array, Array]:
-    """Return each row's probability z of being good (22.7), slope (22.9) and curvature (22.10)."""
+    """Return each row's probability z of being good (17.7), slope (17.9) and curvature (17.10)."""
     good, bad = log_densities(y, r, v, channel)
     z = expit(good - bad)
     return z, z * r / v, z / v * (1 - (1 - z) * abs2(r) / v)
 
 
 def denoise(view: Array, view_var: Array, prior: Prior) -> tuple[Array, Array, Array]:
-    """Return the mean (22.2), variance and kind of each x, seen in noise of variance `view_var`."""
+    """Return the mean (17.2), variance and kind of each x, seen in noise of variance `view_var`."""
     h, energy, total = half_dimension(view), abs2(view), prior.variance + view_var
     kind = np.log(prior.weight) - h * np.log(total) - h / total * energy
     kind = np.exp(kind - kind.max(axis=0))

@@ -23,7 +23,7 @@ def recover(A: Any, y: ArrayLike, *, per_sample: bool = False, progress: bool = 
     It searches for the most probable support and set of good rows, under a model in which
     outliers have a density. It learns how many there are of each, the noise level and the
     coefficients' sizes, so there is nothing to tune. The same input gives the same answer.
-    Chapter 16 derives it, and chapter 22 the message passing that it uses on large operators.
+    Chapter 18 derives it, and chapter 17 the message passing that it uses on large operators.
 
     Parameters
     ----------

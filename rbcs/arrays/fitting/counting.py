@@ -22,7 +22,7 @@ def critical_share(n_snapshots: float, freedom: float, path: float) -> float:
 
     At a fixed sine the share is Beta(L, freedom). The search adds the expected number of times
     that it rises through a level, as the unit steering vector moves along a `path` this long.
-    This is (19.10), for any L.
+    This is (22.10), for any L.
     """
     log_constant = gammaln(n_snapshots + freedom - 0.5) - gammaln([n_snapshots, freedom]).sum()
 
@@ -51,7 +51,7 @@ def log_odds(one: Optimum, other: Optimum, held: bool = False) -> float:
 
 
 def penalty(fit: Explanation, n_sources: int, redundancy: float = 1.0) -> float:
-    """Return the fall in cost that noise could give to so many sources by a fluke, (19.13)."""
+    """Return the fall in cost that noise could give to so many sources by a fluke, (22.13)."""
     geometry, counts, M = fit.geometry, fit.data.counts, int(fit.working.sum())
     speeds = 2 * np.pi * geometry.p.std(axis=0) * np.sqrt(np.mean(fit.data.frequencies**2))
     path = float(np.prod(np.maximum(2 * np.sort(speeds)[-2:], 1)))

@@ -14,7 +14,7 @@ def slope_and_information(fit: Explanation) -> tuple[Array, Array]:
     """Return (23.13) for all the parameters. The information between gains and noise is omitted."""
     (K, D), M, weight = fit.u.shape, fit.data.n_sensors, 2 * fit.data.counts / fit.variance
     phase = 2j * np.pi * fit.data.frequencies[:, None, None, None] * fit.geometry.p[:, None]
-    dV = (phase * (fit.gains[:, None] * fit.A)[..., None]).reshape(len(weight), M, K * D)  # (19.1)
+    dV = (phase * (fit.gains[:, None] * fit.A)[..., None]).reshape(len(weight), M, K * D)  # (22.1)
     correlation = _correlation_with_residual(fit)
     by_wave = weight @ (dV.conj() * np.repeat(correlation, D, axis=2)).sum(axis=1)
     by_gain = _gain_slope(fit, correlation, weight)

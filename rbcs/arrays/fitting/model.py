@@ -131,7 +131,7 @@ class Explanation:
 
     @cached_property
     def projector(self) -> Array:
-        """(B, M, M): the noise's precision, less all that amplitudes can imitate: P of (19.4)."""
+        """(B, M, M): the noise's precision, less all that amplitudes can imitate: P of (22.4)."""
         back, identity = self.to_sensors(self.basis), np.eye(self.data.n_sensors)
         return self.to_sensors(self.whiten(identity)) - back @ back.conj().mT
 
@@ -179,7 +179,7 @@ def _span(H: Array) -> tuple[Array, Array, Array]:
 
 
 def _any_covariance(inside: Array, outside: Array) -> tuple[Array, Array, Array]:
-    """Return the axes in the sources' span, the powers along them, and the noise: (19.12)."""
+    """Return the axes in the sources' span, the powers along them, and the noise: (22.12)."""
     K, M = inside.shape[1:]
     turn, sizes, _ = np.linalg.svd(inside, False)
     # An axis that holds less power than the noise is noise too.

@@ -36,7 +36,7 @@ def same_lobe(fit: Explanation, waves: Array, wave: Array) -> Array:
 
 
 def _scan(fit: Explanation) -> Array:
-    """Return the share of the residual, as in (19.10), that a source at each grid point takes."""
+    """Return the share of the residual, as in (22.10), that a source at each grid point takes."""
     (B, M, K), data = fit.basis.shape, fit.data
     residual = fit.residual / np.sqrt(abs2(fit.residual).sum(axis=(1, 2), keepdims=True))
     rest = np.zeros((B, 1))

@@ -34,7 +34,7 @@ STRICT, LENIENT = 1.0, 8.0
 def beam_search(
     judge: Judge, width: int, lenience: float, usual: float = 0.0
 ) -> tuple[Array, Array]:
-    """Return the best (support, inliers) met at any level of algorithm 16.1.
+    """Return the best (support, inliers) met at any level of algorithm 18.1.
 
     A row's weight falls to a quarter when its residual energy is `lenience` times the mean.
     At first the same goes for its reading, against the median energy or, if larger, `usual`.

@@ -54,7 +54,7 @@ def _median(values: Array) -> float:
 def log_fault(
     reading: Array, surprise: Array, leverage: Array, sizes: Sizes, noise: Any, h: Any
 ) -> Array:
-    """Return ln g (16.7) for rows that were, at even odds, replaced or added to.
+    """Return ln g (18.7) for rows that were, at even odds, replaced or added to.
 
     `reading` and `surprise` are the energies of the row and of its distance from the prediction,
     whose own variance is `leverage` × `noise`.

@@ -88,13 +88,13 @@ class Judge:
         return Judge(A, Y, self.h, self.floor, self.step)
 
     def log_prior(self, K: Any, n: Any) -> Any:
-        """Return the log prior (16.6) of one support of size K and one set of n inliers."""
+        """Return the log prior (18.6) of one support of size K and one set of n inliers."""
         support = betaln(1 + K, 1 + np.maximum(self.N - K, 0)) - K * self.scale_cost
         rejected = np.maximum(self.M - n, 0)
         return support + betaln(MODEL.good_count + n, MODEL.bad_count + rejected)
 
     def log_evidence(self, n: Any, misfit: Any, log_det: Any) -> Any:
-        """Return the log density (16.4) of n inliers, with the noise held above its floor."""
+        """Return the log density (18.4) of n inliers, with the noise held above its floor."""
         shape, noise = self.h * n, np.maximum(misfit / n, self.floor)
         fit = shape - shape * np.log(shape * noise) - self.h * misfit / noise
         return gammaln(shape) + fit - self.h * log_det
@@ -107,7 +107,7 @@ class Judge:
         return density - rejection_charge(self.h)
 
     def evaluate(self, support: Array, inliers: Array) -> Candidate | None:
-        """Fit a hypothesis and score it (16.2); None unless inliers outnumber coefficients."""
+        """Fit a hypothesis and score it (18.2); None unless inliers outnumber coefficients."""
         support, K, n = np.sort(support).astype(int), len(support), np.count_nonzero(inliers)
         if n <= K:
             return None
@@ -138,7 +138,7 @@ class Judge:
         return self.log_evidence(n, misfit, log_det) + self.log_prior(K, n)
 
     def log_outlier_under(self, at: Candidate) -> Array:
-        """Return each row's ln g (16.7), whose scales come from the candidate `at`."""
+        """Return each row's ln g (18.7), whose scales come from the candidate `at`."""
         surprise = column_energy(at.residual.T)
         return self.log_g(slice(None), surprise, at.leverage, at.sizes, at.noise_variance)
 

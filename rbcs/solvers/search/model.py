@@ -12,7 +12,7 @@ ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class Model:
-    """The numbers in the priors (16.6) and in the density of an outlier (16.7)."""
+    """The numbers in the priors (18.6) and in the density of an outlier (18.7)."""
 
     # The share of good rows has a Beta(4, 1) prior: most are expected to be good, none must be.
     good_count: float = 4.0
