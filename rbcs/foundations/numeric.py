@@ -1,4 +1,4 @@
-"""The array type and two small operations that every layer uses."""
+"""The array type and small operations that every layer uses."""
 
 from typing import Any, TypeAlias
 
@@ -18,3 +18,8 @@ def column_energy(matrix: Array) -> Array:
     if matrix.dtype.kind == "c":
         return np.vecdot(matrix.T, matrix.T).real
     return np.einsum("ij,ij->j", matrix, matrix)
+
+
+def median(y: Array) -> Any:
+    """Return the median of y, or that of its real and imaginary parts."""
+    return np.median(y.real) + 1j * np.median(y.imag) if y.dtype.kind == "c" else np.median(y)

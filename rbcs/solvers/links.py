@@ -8,11 +8,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, hstack, issparse
+from scipy.sparse import csr_array, diags_array, hstack
 from scipy.special import gammainccinv, gammaincinv
 
-from rbcs.foundations.numeric import Array, abs2
-from rbcs.solvers.products import Product, checked_products, gaussian
+from rbcs.foundations.numeric import Array, abs2, median
+from rbcs.foundations.operators import Product
+from rbcs.solvers.products import Products, gaussian
 
 # Random products that tell whether an operator's rows or columns are of one size, and that
 # measure them if not (to 9% in energy).
@@ -66,11 +67,6 @@ class Standardised(NamedTuple):
         return own, own_var
 
 
-def median(y: Array) -> Any:
-    """Return the median of y, or that of its real and imaginary parts."""
-    return np.median(y.real) + 1j * np.median(y.imag) if y.dtype.kind == "c" else np.median(y)
-
-
 def standardise_matrix(A: Array) -> Standardised:
     """Prepare a matrix whose columns have a mean square of 1. Single precision halves the time."""
     single = A.astype(np.complex64 if A.dtype.kind == "c" else np.float32)
@@ -87,23 +83,12 @@ def standardise_matrix(A: Array) -> Standardised:
     return Standardised(links, mean, weight)
 
 
-def standardise_operator(A: Any, rows: Array, rng: np.random.Generator) -> Standardised:
-    """Check an operator or a sparse matrix, keep the `rows` of this mask, and prepare it."""
-    if issparse(A):
-        A = csr_array(A, dtype=np.result_type(A.dtype, float))
-    product, transposed = checked_products(A, rng)
-    M = int(rows.sum())
-
-    def forward(x: Array) -> Array:
-        return product(x)[rows]
-
-    def adjoint(s: Array) -> Array:
-        full = np.zeros(len(rows), s.dtype)
-        full[rows] = s
-        return transposed(full)
-
+def standardise_operator(
+    A: Products, squares: csr_array | None, rng: np.random.Generator
+) -> Standardised:
+    """Prepare an operator, or a sparse matrix whose entries have these `squares`."""
+    M, forward, adjoint = A.M, A.forward, A.adjoint
     mean = adjoint(np.ones(M)).conj() / M
-    squares = abs(A[rows]).power(2) if issparse(A) else None
     energy = _energies(adjoint, M, mean.dtype, rng) if squares is None else squares.sum(axis=0) / M
     mean = _if_common(mean, energy, M)
     if squares is not None:

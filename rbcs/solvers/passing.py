@@ -16,6 +16,7 @@ from scipy.special import expit
 
 from rbcs.foundations.inputs import TYPICAL_MEASUREMENT, typical_size
 from rbcs.foundations.numeric import Array, abs2
+from rbcs.foundations.progress import advance
 from rbcs.loading import on_first_use
 from rbcs.solvers.links import Links, standardise_matrix
 
@@ -167,6 +168,7 @@ def settle(run: Iterator[Beliefs], share: float, resolution: float) -> tuple[Bel
     with np.errstate(all="ignore"):
         last, n_iter = next(run), 1
         for now in run:
+            advance()
             size, bars = norm(now.x), np.sqrt(now.x_var.sum())
             if not size + bars < RUNAWAY:  # NaN fails this too
                 break

@@ -1,32 +1,56 @@
-"""The two products of a large operator, in double precision and checked against each other."""
+"""The two products of a matrix or an operator, in double precision and checked together."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import norm
-from scipy.sparse import issparse
 
-from rbcs.foundations.numeric import Array
-
-Product = Callable[[Array], Array]
-
-# The two sides of the dot test may differ by this share, which allows for single precision.
-ADJOINT_TOLERANCE = 1e-3
+from rbcs.foundations.numeric import Array, abs2
+from rbcs.foundations.operators import NO_ADJOINT, TOLERANCE, Product, is_operator, linear_products
 
 
-def checked_products(A: Any, rng: np.random.Generator) -> tuple[Product, Product]:
-    """Return x ↦ A x and s ↦ Aᴴ s, once the pair has passed a dot test."""
-    M, N = A.shape
-    if issparse(A):
-        transpose = A.T.conj(copy=False)
-        forward, adjoint = A.dot, transpose.dot
-    else:
-        forward, adjoint = A.matvec, getattr(A, "rmatvec", None)
+class AdjointError(ValueError):
+    """An operator's adjoint is missing or wrong."""
+
+
+class Products(NamedTuple):
+    """x ↦ A x and s ↦ Aᴴ s, for an M × N matrix A that need not be stored."""
+
+    M: int
+    N: int
+    dtype: np.dtype
+    forward: Product
+    adjoint: Product
+
+    def keeping(self, rows: Array) -> "Products":
+        """Return the products of the rows in this mask."""
+        if rows.all():
+            return self
+
+        def adjoint(s: Array) -> Array:
+            full = np.zeros(self.M, s.dtype)
+            full[rows] = s
+            return self.adjoint(full)
+
+        return Products(
+            int(rows.sum()), self.N, self.dtype, lambda x: self.forward(x)[rows], adjoint
+        )
+
+    def column_energies(self, weight: Array, probes: int, rng: np.random.Generator) -> Array:
+        """Estimate Σ_m weight_m |A_mn|² for every column n, from random signs: (16.8)."""
+        root = np.sqrt(weight)
+        draws = (self.adjoint(root * signs(rng, self.M, self.dtype)) for _ in range(probes))
+        return np.asarray(sum(map(abs2, draws))) / probes
+
+
+def checked_products(A: Any, rng: np.random.Generator) -> Products:
+    """Return the products of an operator, a sparse matrix or an array, after a dot test."""
+    M, N = map(int, A.shape)
+    forward, adjoint = linear_products(A) if is_operator(A) else (A.dot, A.T.conj().dot)
     declared = np.dtype(getattr(A, "dtype", None)).kind == "c"
     dtype = np.dtype(complex if declared or np.iscomplexobj(forward(np.ones(N))) else float)
-    products = _in_double(forward, dtype), _in_double(adjoint, dtype)
-    _dot_test(*products, gaussian(rng, N, dtype), gaussian(rng, M, dtype))
+    products = Products(M, N, dtype, _in_double(forward, dtype), _in_double(adjoint, dtype))
+    _dot_test(products, gaussian(rng, N, dtype), gaussian(rng, M, dtype))
     return products
 
 
@@ -37,29 +61,36 @@ def gaussian(rng: np.random.Generator, size: int, dtype: np.dtype) -> Array:
     return rng.standard_normal(size)
 
 
-def _in_double(product: Any, dtype: np.dtype) -> Product:
+def signs(rng: np.random.Generator, size: int, dtype: np.dtype) -> Array:
+    """Return independent values of mean 0 and modulus 1."""
+    values = np.array([1, -1, 1j, -1j] if dtype.kind == "c" else [1.0, -1.0])
+    return values[rng.integers(len(values), size=size)]
+
+
+def _in_double(product: Product, dtype: np.dtype) -> Product:
     def apply(v: Array) -> Array:
         if v.dtype.kind == "c" and dtype.kind != "c":  # a real operator may drop imaginary parts
             return apply(v.real) + 1j * apply(v.imag)
-        return np.array(product(v.astype(dtype)), dtype).ravel()  # copies: it may work in place
+        return np.asarray(product(v.astype(dtype)), dtype)  # copies v: it may work in place
 
     return apply
 
 
-def _dot_test(forward: Product, adjoint: Product, x: Array, s: Array) -> None:
+def _dot_test(A: Products, x: Array, s: Array) -> None:
     """Raise ValueError unless sᴴ(A x) = (Aᴴ s)ᴴ x."""
-    Ax = forward(x)
+    Ax = A.forward(x)
     if not np.isfinite(Ax).all():
         raise ValueError("A must be finite, but A x has NaN or infinite entries for a finite x")
     try:
-        AHs = adjoint(s)
-    except (NotImplementedError, AttributeError, TypeError) as error:
-        raise ValueError(
-            "A has no working adjoint: a large operator needs an rmatvec that returns Aᴴ s"
+        AHs = A.adjoint(s)
+    except NO_ADJOINT as error:
+        raise AdjointError(
+            "A has no working adjoint: without its matrix, an operator needs an rmatvec that "
+            "returns Aᴴ s"
         ) from error
     left, right = s.conj() @ Ax, AHs.conj() @ x
-    if not abs(left - right) <= ADJOINT_TOLERANCE * norm(Ax):
-        raise ValueError(
+    if not abs(left - right) <= TOLERANCE * norm(Ax):
+        raise AdjointError(
             f"A's adjoint fails the dot test: for random x and s, sᴴ(A x) = {left:.4g} but "
             f"(Aᴴ s)ᴴ x = {right:.4g}. A must be linear, and rmatvec its conjugate transpose"
         )

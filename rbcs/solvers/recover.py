@@ -8,22 +8,31 @@ from numpy.typing import ArrayLike
 
 from rbcs.foundations.inputs import Data, prepare
 from rbcs.foundations.numeric import abs2
-from rbcs.foundations.operators import is_large
+from rbcs.foundations.progress import announce, progress_bar
 from rbcs.foundations.result import Fit, make_fit
 from rbcs.foundations.threads import threads_for
-from rbcs.solvers.large import SIGNIFICANT, recover_large
+from rbcs.solvers.choice import beats, by_products, is_worth_searching
+from rbcs.solvers.estimate import SIGNIFICANT
 from rbcs.solvers.rows import distinct_rows
 from rbcs.solvers.search.decide import decide
 from rbcs.solvers.search.samples import decide_by_sample
 
 
-def recover(A: Any, y: ArrayLike, *, per_sample: bool = False, progress: bool = False) -> Fit:
+def recover(
+    A: Any,
+    y: ArrayLike,
+    *,
+    shape: tuple[int, ...] | None = None,
+    per_sample: bool = False,
+    progress: bool = False,
+) -> Fit:
     """Recover a sparse x from y = A x + noise, when some unknown measurements are garbage.
 
     It searches for the most probable support and set of good rows, under a model in which
     outliers have a density. It learns how many there are of each, the noise level and the
     coefficients' sizes, so there is nothing to tune. The same input gives the same answer.
-    Chapter 18 derives it, and chapter 17 the message passing that it uses on large operators.
+    Chapters 18 and 19 derive the search. Where that would be slow, it uses only products with A,
+    by message passing (chapter 17) or the paper's loop with conjugate gradients (chapter 16).
 
     Parameters
     ----------
@@ -34,10 +43,14 @@ def recover(A: Any, y: ArrayLike, *, per_sample: bool = False, progress: bool = 
     y : array_like of shape (M,), (1, M) or (M, L)
         The measurements, or L snapshots whose x share a support. NaN, infinite and masked
         entries count as missing. A row that copies another in both A and y counts once.
+    shape : tuple of int, optional
+        Says that x is an image or a volume, ``x.reshape(shape)``, in which neighbouring
+        coefficients have like sizes, as pixels, cosines and wavelets do. It takes one snapshot.
+        `x` still comes back flat.
     per_sample : bool
         Judge each entry of y by itself (impulsive noise), instead of each row as a whole.
     progress : bool
-        Show a progress bar for a large operator.
+        Show the method that is running, and count its iterations.
 
     Returns
     -------
@@ -56,11 +69,15 @@ def recover(A: Any, y: ArrayLike, *, per_sample: bool = False, progress: bool = 
     >>> fit.support, fit.outliers, fit.explained
     (array([ 5, 40]), array([ 3, 17]), True)
     """
-    if is_large(A):
-        return recover_large(A, y, per_sample=per_sample, progress=progress)
-    data = prepare(A, y, per_sample=per_sample)
-    with threads_for(data.A):
-        return _recover(data, per_sample)
+    with progress_bar(progress):
+        first = by_products(A, y, shape)
+        if first and not is_worth_searching(A, first):
+            return first.fit
+        announce("search")
+        data = prepare(A, y, per_sample=per_sample)
+        with threads_for(data.A):
+            searched = _recover(data, per_sample)
+    return first.fit if first and beats(first.estimate, searched) else searched
 
 
 def _recover(data: Data, per_sample: bool) -> Fit:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rbcs.foundations.numeric import Array, abs2
+from rbcs.foundations.progress import advance
 from rbcs.solvers.search.faults import CAUCHY, log_student, rejection_charge
 from rbcs.solvers.search.judge import Judge
 from rbcs.solvers.search.model import TINY
@@ -46,6 +47,7 @@ def beam_search(
     largest = min(judge.N, judge.M - 2)
     extra = 2 + judge.M // ROWS_PER_EXTRA_LEVEL
     while supports.shape[1] < min(largest, OVERSHOOT * len(best[0]) + extra):
+        advance()
         supports, parents = _extend(judge, supports, weights, residual, width, largest)
         weights, residual = _refit(judge, supports, weights[parents], lenience)
         scores, inliers = _best_inliers(judge, supports.shape[1], residual)

@@ -9,6 +9,7 @@ from scipy.special import betaln, gammaln
 
 from rbcs.foundations.inputs import typical_size
 from rbcs.foundations.numeric import Array, abs2, column_energy
+from rbcs.foundations.progress import advance
 from rbcs.solvers.search.faults import (
     Sizes,
     fault_sizes,
@@ -108,6 +109,7 @@ class Judge:
 
     def evaluate(self, support: Array, inliers: Array) -> Candidate | None:
         """Fit a hypothesis and score it (18.2); None unless inliers outnumber coefficients."""
+        advance()
         support, K, n = np.sort(support).astype(int), len(support), np.count_nonzero(inliers)
         if n <= K:
             return None

@@ -1,0 +1,1 @@
+"""The paper's loop, run on products with A alone. Chapter 16 derives it."""
