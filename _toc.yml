@@ -25,6 +25,7 @@ parts:
     chapters:
       - file: chapters/14-mending-indicators
       - file: chapters/15-your-own-model
+      - file: chapters/16-matrix-free
   - caption: Beyond mean field
     chapters:
       - file: chapters/17-message-passing
@@ -47,6 +48,7 @@ parts:
       - file: chapters/summary
       - file: chapters/notation
       - file: chapters/distributions
+      - file: chapters/bases
       - file: chapters/numerics
       - file: chapters/differences
       - file: chapters/api

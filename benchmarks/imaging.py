@@ -44,7 +44,7 @@ def timed(call: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, fl
 
 
 def compare(p: ImagingProblem) -> list[list[float]]:
-    """Return FISTA's PSNR and `recover`'s lead, trust, coverage and time, with a shape and without."""
+    """Return FISTA's PSNR, and `recover`'s four figures, with a shape and without."""
     rival, rows = tuned_fista(p), []
     for shape in p.shape, None:
         _, one_run = timed(fista, p.A, p.y, rival.penalty, rival.c, rival.step, 0 * rival.x)
@@ -57,8 +57,9 @@ def compare(p: ImagingProblem) -> list[list[float]]:
 
 
 def against_fista(draws: int = 3) -> None:
+    """Print means, or for time the median, with the worst draw in brackets."""
     print(
-        "| Kind | Shape | FISTA, dB | Lead, dB (least) | Explained | Coverage (least) | Time (most) |"
+        "| Kind | Shape | FISTA, dB | Lead, dB | Explained | Coverage | Time |"
     )
     print("|---" * 7 + "|")
     for name, cases in KINDS.items():
@@ -71,7 +72,8 @@ def against_fista(draws: int = 3) -> None:
         ):
             print(
                 f"| {name} | {label} | {psnr.mean():.1f} | {lead.mean():+.1f} ({lead.min():+.1f}) "
-                f"| {explained.sum():.0f} of {len(lead)} | {covered.mean():.0%} ({covered.min():.0%}) "
+                f"| {explained.sum():.0f} of {len(lead)} "
+                f"| {covered.mean():.0%} ({covered.min():.0%}) "
                 f"| {np.median(cost):.1f} ({cost.max():.1f}) |",
                 flush=True,
             )

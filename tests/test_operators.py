@@ -237,3 +237,11 @@ def test_believing_all_fits_every_reading_with_a_smaller_l1_norm_than_the_truth(
     x = believe_all(camera)
     np.testing.assert_allclose(camera.A @ x, camera.y, atol=1e-6)
     assert abs(x).sum() < abs(camera.x).sum()
+
+
+def test_a_coefficient_under_the_noise_is_within_five_error_bars():
+    y, x = measure(COSINES)
+    faint = np.zeros(N)
+    faint[100:110] = 2.5 * NOISE * np.sqrt(N / M)
+    fit = rbcs.recover(COSINES, y + COSINES @ faint)
+    assert np.max(abs(fit.x - x - faint) / fit.x_std) < 5

@@ -1,4 +1,4 @@
-"""The usual rival on images: ℓ1 on [A, cI] by FISTA (Beck and Teboulle, 2009), tuned on the truth."""
+"""The usual rival on images: ℓ1 on [A, cI] by FISTA, tuned on the truth."""
 
 from typing import NamedTuple
 
@@ -54,7 +54,7 @@ def fista(
 
 
 def tuned_fista(problem: ImagingProblem) -> Tuned:
-    """Try a grid of settings, each from the last one's answer, and keep the nearest to the truth."""
+    """Try a grid of settings, each from the last one's answer, and keep the best."""
     A, y = problem.A, problem.y
     v = np.random.default_rng(0).standard_normal(A.shape[1]).astype(y.dtype)
     column = norm(A @ v) / norm(v)

@@ -123,7 +123,7 @@ def _basis(name: str, side: int) -> Pair:
         return Pair(np.copy, np.copy)
     if name == "cosines":
         return Pair(lambda x: idctn(x, norm="ortho"), lambda image: dctn(image, norm="ortho"))
-    sizes = [n for n in 2 ** np.arange(1, side.bit_length()) if n > WAVELETS[name]]
+    sizes = [2**k for k in range(side.bit_length()) if 2**k > WAVELETS[name]]
     levels = [np.vstack(pywt.dwt(np.eye(n), name, "periodization", axis=0)) for n in sizes]
 
     def apply(matrices: list[Array]) -> Product:

@@ -42,7 +42,7 @@ def recover_large(A: Any, y: Any, shape: tuple[int, ...] | None) -> Found:
     squares = abs(A[rows]).power(2) if issparse(A) else None
 
     estimate = _estimate(products.keeping(rows), values, squares, shape, rng)
-    if estimate.doubt is None and squares is not None and _has_unheard_column(squares, estimate.z):
+    if squares is not None and _has_unheard_column(squares, estimate.z):
         estimate = estimate._replace(doubt=UNHEARD)
     z = 1.0 * recorded
     z[rows] = estimate.z

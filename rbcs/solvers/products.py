@@ -37,7 +37,7 @@ class Products(NamedTuple):
         )
 
     def column_energies(self, weight: Array, probes: int, rng: np.random.Generator) -> Array:
-        """Estimate Σ_m weight_m |A_mn|² for every column n, from random signs: (16.8)."""
+        """Estimate Σ_m weight_m |A_mn|² for every column n, from random signs."""
         root = np.sqrt(weight)
         draws = (self.adjoint(root * signs(rng, self.M, self.dtype)) for _ in range(probes))
         return np.asarray(sum(map(abs2, draws))) / probes

@@ -42,10 +42,15 @@ UNSEEN = 0.3
 IMPOSSIBLE = 2
 # x is unresolved if coefficients that do not stand out hold this share of its energy.
 ROUGHEST = 0.15
-# The simulation check plants at least so many coefficients. It fails if it misses this share of the energy
-# of x, and also some coefficient by this many error bars.
-PLANTED, MISSED, FAR_OUT = 20, 0.03, 10
+# The signal lies amid garbage if it is in good rows so much less often than the average row is.
+ENTANGLED = 0.15
+# The simulation check plants at least so many coefficients, and may miss this share of the energy.
+PLANTED, MISSED = 20, 0.02
 
+AMID_GARBAGE = (
+    "Much of the fitted signal lies in rejected rows, so do not trust x. A run of garbage may have "
+    "been taken for signal: if you know where it is, set those readings to NaN."
+)
 UNRESOLVED = (
     "The readings leave much of x undetermined, so do not trust it. There may be too few good "
     "rows, or x may not be sparse in this basis."
@@ -58,12 +63,15 @@ def solve_without_matrices(
     """Return the loop's answer.
 
     A few misplaced coefficients can spoil a sparse x, and no error bar shows it. So unless a shape
-    says that x is an image, a sparse answer gets a simulation check.
+    says that x is an image, a sparse answer gets two more checks.
     """
     found = _solve(A, y, shape, rng)
-    if not (shape or found.doubt) and is_sparse(found.x) and _fails_simulation(A, y, found, rng):
-        return found._replace(doubt=UNSUITED)
-    return found
+    if shape or found.doubt or not is_sparse(found.x):
+        return found
+    signal = abs2(A.forward(found.x))
+    if np.mean(found.z) - np.average(found.z, weights=signal) > ENTANGLED:
+        return found._replace(doubt=AMID_GARBAGE)
+    return found._replace(doubt=UNSUITED if _fails_simulation(A, y, found, rng) else None)
 
 
 def _solve(
@@ -135,12 +143,11 @@ def _doubt(found: Estimate, last: State, y: Array, is_image: bool) -> str | None
 
 
 def _fails_simulation(A: Products, y: Array, found: Estimate, rng: np.random.Generator) -> bool:
-    """Solve a problem like this one, with its coefficients and its garbage in other places."""
+    """Solve a problem like this one, with its coefficients in other places, and new garbage."""
     x, count = np.zeros_like(found.x), max(len(found.support), PLANTED)
     places = rng.choice(np.flatnonzero(np.isfinite(found.x_std)), count)
     x[places] = np.resize(found.x[found.support], count)
-    noise = np.sqrt(found.noise_variance) * gaussian(rng, A.M, y.dtype)
-    errors = rng.permutation(np.where(found.z < 0.5, y - A.forward(found.x), noise))
+    errors, bad = np.sqrt(found.noise_variance) * gaussian(rng, A.M, y.dtype), found.z < 0.5
+    errors[bad] = rng.permutation((y - A.forward(found.x))[bad])  # a burst stays a burst
     again = _solve(A, A.forward(x) + errors, None, rng)
-    miss = abs(again.x - x)
-    return bool(miss @ miss > MISSED * abs2(x).sum() and np.any(miss > FAR_OUT * again.x_std))
+    return bool(abs2(again.x - x).sum() > MISSED * abs2(x).sum())

@@ -58,15 +58,15 @@ class Posterior(NamedTuple):
         return self._solve(self.A.adjoint(self.weight * y), start, steps)
 
     def probe(self, rng: np.random.Generator, dtype: np.dtype, steps: int) -> Probe:
-        """Fit a simulated problem (16.5), whose error is a draw from q(x) less its mean.
+        """Fit a simulated problem (16.4), whose error is a draw from q(x) less its mean.
 
         The solve starts from the whole simulated x, so that stopping early overstates the errors.
         """
         x = signs(rng, self.A.N, dtype) / np.sqrt(self.alpha)
-        noise = signs(rng, self.A.M, dtype) / np.sqrt(self.weight)
-        error = self._solve(self.A.adjoint(self.weight * noise) + self.alpha * x, x, steps)
+        noise, root = signs(rng, self.A.M, dtype), np.sqrt(self.weight)  # noise / root is w*
+        error = self._solve(self.A.adjoint(root * noise) + self.alpha * x, x, steps)
         fitted = self.A.forward(error)
-        return Probe(abs2(error), abs2(fitted), abs2(noise - fitted) * self.weight)
+        return Probe(abs2(error), abs2(fitted), abs2(noise - root * fitted))
 
     def _solve(self, b: Array, start: Array, steps: int) -> Array:
         def precision_times(x: Array) -> Array:
@@ -76,7 +76,7 @@ class Posterior(NamedTuple):
 
 
 def own_share(energy: Array, alpha: Array, determined: float) -> float:
-    """Return k such that sparsity factors k · `energy` determine so many coefficients: (16.9)."""
+    """Return k such that sparsity factors k · `energy` determine so many coefficients: (16.6)."""
 
     def excess(log_share: float) -> float:
         sparsity = np.exp(log_share) * energy

@@ -33,7 +33,7 @@ LEAST_NOISE, LEAST_NOISE_SPARSE = 0.2, 2
 # A signal's mean can put most of the energy of y into one row, which no other row predicts.
 # A row with over this share of it, when all coefficients have one sign, is allowed that much.
 LONE_ROW = 0.1
-# Keeps the noise variance, and the weights of rejected rows, above zero.
+# Keeps variances above zero.
 TINY = 1e-12
 
 
@@ -63,7 +63,7 @@ def iterate_without_matrices(
     remembered = Probe(np.zeros(A.N), np.zeros(A.M), np.zeros(A.M))
     for probes in chain([FIRST_PROBES], repeat(1)):
         # The mean of q(x).
-        weight = (rows.z + TINY) / (noise + (1 - rows.z + SOFTENING) * spread)
+        weight = rows.z / (noise + (1 - rows.z + SOFTENING) * spread)
         level, alpha = weight.mean(), 1 / prior.variance
         fresh = A.column_energies(weight / level, PRODUCTS, rng)
         energy = fresh + ENERGY_MEMORY * (energy - fresh)
@@ -79,9 +79,9 @@ def iterate_without_matrices(
         determined = float(weight @ probe.fitted)
         share = own_share(level * energy, alpha, determined)
         q_x = q_x._replace(sparsity=share * level * energy)
-        spread = remembered.fitted / (remembered.residual + TINY) / level
+        spread = remembered.fitted / (remembered.residual + TINY) / level  # (16.8)
 
-        # q(γ), then q(z) and q(π). `free` is 1 less the leverage.
+        # q(γ) by (16.10), then q(z) and q(π). `free` is 1 less the leverage.
         free, r = 1 / (1 + weight * spread), y - A.forward(x)
         noise *= np.sum(abs2(weight * r)) / (weight @ free)
         least = LEAST_NOISE_SPARSE if not shape and is_sparse(x) else LEAST_NOISE

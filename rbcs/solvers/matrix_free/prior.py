@@ -14,8 +14,8 @@ DEGREES_POOLED, DEGREES_ALONE = 2.0, 1.5
 REACH = 1.2
 # Where the data say little, a local scale falls back on this share of the typical one.
 FALLBACK = 0.3
-# The weight of that fallback, where well-determined neighbours together weigh about ⅓.
-FALLBACK_WEIGHT = 0.12
+# The weight of that fallback, where well-determined neighbours together weigh 1.
+FALLBACK_WEIGHT = 0.3
 
 
 class Prior(NamedTuple):
@@ -35,11 +35,8 @@ class Prior(NamedTuple):
         """Return the next scales (16.12) and variances (16.11), given each coefficient's ν."""
         degrees = DEGREES_POOLED if self.shape else DEGREES_ALONE
         degrees /= 2 if x.dtype.kind == "c" else 1
-        found = abs2(x) / self.variance * self.scale / (degrees + determined)
-        found, weight = (
-            pool(found, self.shape),
-            pool(determined / (degrees + determined), self.shape),
-        )
+        found = pool(self.scale * abs2(x) / self.variance, self.shape)
+        weight = pool(determined, self.shape)
         if self.shape:
             typical = np.exp(np.average(np.log(self.scale), weights=weight))
             found, weight = found + FALLBACK_WEIGHT * FALLBACK * typical, weight + FALLBACK_WEIGHT

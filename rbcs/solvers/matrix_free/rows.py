@@ -37,7 +37,7 @@ class Verdicts(NamedTuple):
         return cls(z, FIRST_BAD, _typical(squares, 1 - z))
 
     def updated(self, left_out: Array, variance: Array) -> "Verdicts":
-        """Return the next verdicts (16.14), given each residual's variance if its row is good."""
+        """Return the next verdicts (16.9), given each residual's variance if its row is good."""
         good, bad = self.log_densities(left_out, variance)
         verdict = expit(good - bad)
         z = self.z + STEP * (verdict - self.z)
