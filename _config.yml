@@ -40,7 +40,7 @@ sphinx:
       chapters/16-snapshots: 21-snapshots.html
       chapters/17-off-grid: 22-off-grid.html
       chapters/18-measured-data: 24-measured-data.html
-      chapters/19-playground: 25-playground.html
+      chapters/19-playground: 20-comparison.html
       chapters/20-message-passing: 17-message-passing.html
       chapters/21-recordings: 23-recordings.html
     nb_code_prompt_show: Show the code

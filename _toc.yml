@@ -29,6 +29,7 @@ parts:
     chapters:
       - file: chapters/17-message-passing
       - file: chapters/18-scoring
+      - file: chapters/19-searching
       - file: chapters/20-comparison
   - caption: Real arrays
     chapters:
@@ -36,7 +37,6 @@ parts:
       - file: chapters/22-off-grid
       - file: chapters/23-recordings
       - file: chapters/24-measured-data
-      - file: chapters/25-playground
   - caption: Using the book
     chapters:
       - file: chapters/your-own-data
@@ -48,6 +48,7 @@ parts:
       - file: chapters/notation
       - file: chapters/distributions
       - file: chapters/numerics
+      - file: chapters/search-details
       - file: chapters/differences
       - file: chapters/api
       - file: chapters/bibliography

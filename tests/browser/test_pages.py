@@ -181,7 +181,7 @@ def test_a_long_display_scrolls_from_end_to_end_on_a_phone(phone):
 
 
 def test_the_playground_shows_its_controls_and_its_score_on_one_phone_screen(phone):
-    open_page(phone, (BOOK / "chapters/25-playground.html").as_uri())
+    open_page(phone, (BOOK / "chapters/20-comparison.html").as_uri())
     explorer = phone.locator(".rbcs-explorer").first
     top, picture = explorer.bounding_box()["y"], explorer.locator("img").bounding_box()
     header = phone.locator(".bd-header-article").bounding_box()["height"]

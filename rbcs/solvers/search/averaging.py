@@ -48,7 +48,7 @@ def reach(distance: Array, variance: Array) -> Array:
 
 
 def average(beliefs: list[Belief]) -> Belief:
-    """Mix beliefs by their odds (18.10). Their disagreement adds to the variance."""
+    """Mix beliefs by their odds (18.8). Their disagreement adds to the variance."""
     x, variance, z, noise, scores = (np.array(each) for each in zip(*beliefs, strict=True))
     weights, plausible = softmax(scores), scores > scores.max() - PLAUSIBLE
     mean = np.einsum("s,snl->nl", weights, x)
@@ -86,7 +86,7 @@ def around(judge: Judge, at: Candidate, *, columns: bool = True) -> Belief:
 
 
 def _row_changes(judge: Judge, at: Candidate, gains: Array) -> Changes:
-    """Return what each credible row move (18.9) does to the coefficients."""
+    """Return what each credible row move (19.2) does to the coefficients."""
     rows = np.flatnonzero(gains > -CREDIBLE)
     sign = np.where(at.inliers[rows], -1, 1)
     step = (sign / np.maximum(1 + sign * at.leverage[rows], ROUNDING))[:, None, None]
@@ -114,7 +114,7 @@ def _probabilities(judge: Judge, at: Candidate, chosen: Array) -> Array:
 
 
 def _exchange(judge: Judge, at: Candidate, chosen: Array) -> tuple[Array, Array, Array, Array]:
-    """Undo (18.8) for the column that each chosen move drops, then apply it to the one it adds.
+    """Undo (19.1) for the column that each chosen move drops, then apply it to the one it adds.
 
     Returns the newcomer's mean and variance, then the support's shift and added variance.
     """

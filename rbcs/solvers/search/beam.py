@@ -34,7 +34,7 @@ STRICT, LENIENT = 1.0, 8.0
 def beam_search(
     judge: Judge, width: int, lenience: float, usual: float = 0.0
 ) -> tuple[Array, Array]:
-    """Return the best (support, inliers) met at any level of algorithm 18.1.
+    """Return the best (support, inliers) met at any level of algorithm S.1.
 
     A row's weight falls to a quarter when its residual energy is `lenience` times the mean.
     At first the same goes for its reading, against the median energy or, if larger, `usual`.
@@ -140,7 +140,7 @@ def rough_g(judge: Judge) -> Array:
 
 
 def rough_score(judge: Judge, K: Any, n: Any, squares: Array, trusted_g: Array) -> Array:
-    """Return the score, less a constant, of K columns that leave `squares` on n rows.
+    """Return the quick score (S.1), less a constant, of K columns that leave `squares` on n rows.
 
     It takes the columns to be orthogonal, and to share the median energy equally. `trusted_g` is
     the sum of `rough_g` over those rows.

@@ -24,7 +24,7 @@ class ColumnMoves:
     """The gain in score from adding a column, dropping one, or swapping one for another.
 
     Move i drops the `drop[i]`-th column of the support, or none if that is K, and adds column
-    `add[i]` of A, or none if that is N. `sparsity` and `quality` are the factors s and t of (18.8)
+    `add[i]` of A, or none if that is N. `sparsity` and `quality` are the factors s and t of (19.1)
     for every column of A. `strength[i]` is the factor 1 + s / α of the column that is added.
     """
 
@@ -54,7 +54,7 @@ class ColumnMoves:
     ) -> tuple[Array, Array, Array]:
         """Return `drop`, `add` and the change in misfit at α = 0, for credible swaps and additions.
 
-        A swap is (18.8) after a drop, which gives a column back what the dropped one imitated.
+        A swap is (19.1) after a drop, which gives a column back what the dropped one imitated.
         """
         outside, n = ~np.isin(np.arange(judge.N), at.support), at.n_inliers
         explained = column_energy(self.quality.T)
@@ -72,7 +72,7 @@ class ColumnMoves:
 
 
 def _sparsity_and_quality(judge: Judge, at: Candidate) -> tuple[Array, Array, Array]:
-    """Return each column's fit by the support (K, N), and s (N,) and t (N, L) of (18.8)."""
+    """Return each column's fit by the support (K, N), and s (N,) and t (N, L) of (19.1)."""
     A, K, kept = judge.A, len(at.support), at.inliers[:, None]
     columns, residual = A[:, at.support] * kept, at.residual * kept
     products = np.concatenate([at.root @ columns.conj().T, residual.conj().T]) @ A
@@ -99,7 +99,7 @@ def _sparsity_and_quality(judge: Judge, at: Candidate) -> tuple[Array, Array, Ar
 
 
 def row_gains(judge: Judge, at: Candidate) -> Array:
-    """Return the gain in score (18.9) from rejecting each inlier, or readmitting each outlier."""
+    """Return the gain in score (19.2) from rejecting each inlier, or readmitting each outlier."""
     n, sign = at.n_inliers, np.where(at.inliers, -1, 1)
     spread = np.maximum(1 + sign * at.leverage, ROUNDING)
     squares = column_energy(at.residual.T)

@@ -1,4 +1,4 @@
-"""The proposers, each with a job, and the search that asks them in turn: algorithm 18.2."""
+"""The proposers, each with a job, and the search that asks them in turn: algorithm 19.2."""
 
 from collections.abc import Callable
 

@@ -2,7 +2,7 @@
 
 Atom n < N is column n of A. Atom N + m is the spike that fits row m exactly, and so rejects it.
 Where columns are short or alike, one set of atoms can stand in for another, and no single move
-leads from one to the other.
+leads from one to the other. This is algorithm S.2, an economical form of algorithm 19.1.
 """
 
 from collections.abc import Iterator
