@@ -79,6 +79,17 @@ class Sweep:
         """Return the "success" rate, "mean" or "median" at one point, with its 95% interval.
 
         Trials in which the metric is undefined (NaN) are left out; with none left, all is NaN.
+
+        Parameters
+        ----------
+        method : str
+            One of `methods`.
+        statistic : {"success", "mean", "median"}
+            "success" is the share of trials with an NMSE of at most 1e-6.
+        metric : str
+            One of `metrics`: the score whose mean or median is taken.
+        **point
+            Enough settings to pick out one of `points`, as in ``M=25, T=7``.
         """
         _index("statistic", statistic, list(_STATISTICS))
         if statistic == "success" and metric != "nmse":
@@ -90,7 +101,17 @@ class Sweep:
     def curve(
         self, method: str, statistic: str, metric: str = "nmse", /, *, against: str, **fixed: Any
     ) -> Curve:
-        """Return `summary` for each value of the parameter `against`, the others being `fixed`."""
+        """Return `summary` for each value of the parameter `against`, the others being `fixed`.
+
+        Parameters
+        ----------
+        method, statistic, metric : str
+            As in `summary`.
+        against : str
+            The setting that varies along the curve, such as "M".
+        **fixed
+            The value of each other setting that varies in the sweep, as in ``T=7``.
+        """
         points = [self.points[index] for index in self._matching(fixed)]
         _index("against", against, list(dict.fromkeys(name for each in points for name in each)))
         x = sorted({point[against] for point in points if against in point})

@@ -20,7 +20,21 @@ class Priors:
 
 @dataclass(slots=True)
 class Posterior:
-    """The factors of q. Without `pi` the indicators are given, not inferred, as in SBL."""
+    """The factors of q. Without `pi` the indicators are given, not inferred, as in SBL.
+
+    Attributes
+    ----------
+    x : Gaussian
+        q(x), the signal.
+    alpha : Gamma
+        q(α), the precision of each coefficient.
+    gamma : Gamma
+        q(γ), the precision of the noise.
+    z : Bernoulli
+        q(z), whose mean is each measurement's inlier probability.
+    pi : Beta or None
+        q(π), each measurement's reliability.
+    """
 
     x: Gaussian
     alpha: Gamma
