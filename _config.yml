@@ -45,6 +45,9 @@ sphinx:
       chapters/21-recordings: 23-recordings.html
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    # Copying an example takes its code, without the prompts and the output.
+    copybutton_prompt_text: '>>> |\.\.\. '
+    copybutton_prompt_is_regexp: true
     html_theme_options:
       navbar_persistent: []  # or phones get two search boxes and a dead menu button
     myst_linkify_fuzzy_links: false

@@ -88,9 +88,11 @@ def test_a_published_page(tmp_path, monkeypatch):
     for anchor in ("equation-4-1", "exercise-4-1", "exercise-4-1-a-name", "algorithm-4-1", "after"):
         assert f'id="{anchor}"' in page
     assert "c = d" in page.split('id="preview-equation-m-1"')[1]
+    assert "Caption." in page.split('id="preview-figure-m-1"')[1]
+    assert "Hidden." not in page.split('id="preview-exercise-4-1"')[1]
     assert '<blockquote class="algorithm"' in page
     assert '<h2><span class="section-number">4.2 </span>After' in page
-    assert "Show the code" in page
+    assert "Show the imports and the code" in page
 
 
 def test_a_reference_to_nothing_fails_the_build(tmp_path):

@@ -51,3 +51,17 @@ def test_a_computation_stays_open_above_its_folded_plot():
 )
 def test_alt_text_is_not_shown_even_in_a_cell_kept_open(source, shown):
     assert page(source, [FIGURE], tags=["show-input"]) == [(shown, False, [FIGURE])]
+
+
+@pytest.mark.parametrize(
+    ("source", "prompt"),
+    [
+        ("import numpy", "Show the imports"),
+        ("from m import plot_it\nplot_it(x)", "Show the imports and the code"),
+        ("plot_it(x)", None),
+    ],
+)
+def test_a_fold_that_holds_imports_says_so(source, prompt):
+    notebook = new_notebook(cells=[new_code_cell(source, outputs=[FIGURE])])
+    fold_plumbing(notebook)
+    assert notebook.cells[0].metadata.get("mystnb", {}).get("code_prompt_show") == prompt

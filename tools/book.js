@@ -1,4 +1,4 @@
-// Shows an equation beside a link to it, while the link has the pointer or the focus.
+// Shows a reference's target beside its link, while the link has the pointer or the focus.
 document.addEventListener("DOMContentLoaded", () => {
   const MARGIN = 8;
   let shown;
@@ -11,11 +11,11 @@ document.addEventListener("DOMContentLoaded", () => {
     const room = document.documentElement.clientWidth - width - MARGIN;
     const fitsBelow = at.bottom + height + MARGIN < window.innerHeight;
     preview.style.left = `${Math.max(MARGIN, Math.min(at.left - width / 2, room))}px`;
-    preview.style.top = `${fitsBelow ? at.bottom : at.top - height}px`;
+    preview.style.top = `${fitsBelow ? at.bottom : Math.max(MARGIN, at.top - height)}px`;
     preview.classList.add("shown");
   };
 
-  for (const link of document.querySelectorAll("a.to-equation")) {
+  for (const link of document.querySelectorAll("a[class^=to-]")) {
     const preview = document.getElementById(`preview-${link.hash.slice(1)}`);
     preview.setAttribute("role", "tooltip");
     link.setAttribute("aria-describedby", preview.id);
@@ -46,4 +46,29 @@ document.addEventListener("DOMContentLoaded", () => {
     maths.replaceWith(group);
     group.append(opening, maths, closing);
   }
+});
+
+// A display that is too wide scrolls. Its number then goes underneath, where it stays in view.
+window.addEventListener("load", async () => {
+  await window.MathJax?.startup?.promise;
+  const fit = (displays) => {
+    for (const display of displays) display.classList.remove("wide");
+    const wide = displays.filter((display) => display.scrollWidth > display.clientWidth + 1);
+    for (const display of wide) display.classList.add("wide");
+  };
+  const displays = [...document.querySelectorAll("article div.math:not(.preview *)")];
+  for (const display of displays) {
+    const tag = display.querySelector("mjx-labels [id^='mjx-eqn:']");
+    if (tag) display.dataset.number = `(${tag.id.slice("mjx-eqn:".length)})`;
+  }
+  // This also sees a solution open. It waits a frame, since to fit a display is to resize it.
+  const observer = new ResizeObserver((changes) =>
+    requestAnimationFrame(() => fit(changes.map((change) => change.target))),
+  );
+  for (const display of displays) observer.observe(display);
+});
+
+// On a phone the contents are a drawer, which would stay over the section that was chosen.
+document.addEventListener("click", ({ target }) => {
+  if (target.closest("a[href^='#']")) target.closest("dialog")?.close();
 });

@@ -141,6 +141,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-before-read-docs", execute_chapters)
     app.connect("source-read", use_executed)
     app.connect("html-page-context", drop_thebe, priority=400)
+    app.connect("html-page-context", linking.add_previews)
     app.connect("build-finished", drop_icon_script)
     app.connect("build-finished", address_downloads)
     app.connect("autodoc-process-docstring", api_page.escape_moduli, priority=400)

@@ -38,6 +38,10 @@ def _parts(cell: NotebookNode) -> list[NotebookNode]:
     cut = _start_of_plotting(statements) if figures else len(statements)
     if all(map(_only_fetches, statements[:cut])):
         cell.metadata["tags"] = [*tags, FOLD]
+        if any(map(_imports, statements)):  # a reader who copies the open cells needs these too
+            held = "the imports" if all(map(_imports, statements)) else "the imports and the code"
+            prompts = {"code_prompt_show": f"Show {held}", "code_prompt_hide": f"Hide {held}"}
+            cell.metadata["mystnb"] = prompts
         return [cell]
     lines, end = cell.source.split("\n"), statements[cut - 1].end_lineno
     if cut == len(statements) or statements[cut].lineno == end:
@@ -58,7 +62,11 @@ def _start_of_plotting(statements: list[ast.stmt]) -> int:
 
 def _only_fetches(statement: ast.stmt) -> bool:
     shows_source = isinstance(statement, ast.Expr) and _name(statement.value) == "show_source"
-    return shows_source or isinstance(statement, ast.Import | ast.ImportFrom)
+    return shows_source or _imports(statement)
+
+
+def _imports(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Import | ast.ImportFrom)
 
 
 def _without_alt_text(source: str) -> str:

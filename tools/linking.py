@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
@@ -12,12 +13,14 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
 
+from tools.previews import preview
 from tools.references import OPENING, TAG, Index, Mention, anchor
 
 logger = logging.getLogger(__name__)
 _NOT_PROSE = (nodes.FixedTextElement, nodes.literal, nodes.math, nodes.title, nodes.raw)
 _LINKS = (nodes.reference, addnodes.pending_xref, addnodes.download_reference)
 _read_index = cache(Index.read)
+_previews: dict[str, str] = {}  # by page
 
 
 def find_bibliographies(app: Sphinx, config: Config) -> None:
@@ -34,14 +37,12 @@ def link_references(app: Sphinx, doctree: nodes.document) -> None:
         if mention.fault:
             logger.warning(mention.fault, location=app.env.docname)
             return nodes.Text(words)
-        page, place, text = mention.targets[0]
+        page, place, _ = mention.targets[0]
         address = f"#{place}" if page == path.stem else f"{page}.html#{place}"
         node = nodes.reference("", words, refuri=address, internal=True)
         node["classes"].append(f"to-{mention.kind}")
-        if mention.kind == "equation":
-            previews[place] = text
-        elif text:
-            node["reftitle"] = text
+        if place not in previews:
+            previews[place] = preview(mention, path.parent)
         return node
 
     for element in list(_prose(doctree, labels)):
@@ -67,13 +68,15 @@ def link_references(app: Sphinx, doctree: nodes.document) -> None:
                 children.append(nodes.Text(text[done:]))
             element[:] = children
 
-    # book.js shows these beside the links. They are in the page, so file:// needs no request.
-    for place, tex in previews.items():
-        preview = nodes.container(ids=[f"preview-{place}"], classes=["equation-preview"])
-        preview += nodes.math_block(tex, tex, nowrap=False, number=None)
-        doctree += preview
-    # Sphinx has already decided whether the page needs MathJax.
-    app.env.get_domain("math").process_doc(app.env, app.env.docname, doctree)
+    _previews[app.env.docname] = "".join(previews.values())
+    if 'class="math' in _previews[app.env.docname]:  # the page itself may have no need of MathJax
+        app.env.get_domain("math").data["has_equations"][app.env.docname] = True
+
+
+def add_previews(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Put the previews in the page, so that file:// needs no request, but not in its search."""
+    if page in _previews:
+        context["body"] += _previews[page]
 
 
 def anchor_sources(app: Sphinx, doctree: nodes.document, docname: str) -> None:

@@ -31,6 +31,28 @@ PROSE = """article => {
     return copy.textContent;
 }"""
 
+# Inline maths must be whole. A display may scroll, if a shadow says so and its number is in view.
+CLIPPED_MATHS = """async article => {
+    for (let frame = 0; frame < 4; frame++) await new Promise(requestAnimationFrame);
+    const right = e => e.getBoundingClientRect().right;
+    const isCut = maths => {
+        if (maths.matches("span")) {
+            const end = Math.max(...[...maths.querySelectorAll("mjx-math > *")].map(right));
+            const boxes = [maths, maths.closest("td, th"), maths.closest("table")?.parentNode];
+            const start = maths.getBoundingClientRect().left;
+            return boxes.some(box => box && start < right(box) && end > right(box) + 2);
+        }
+        const scrolls = maths.scrollWidth > maths.clientWidth + 1;
+        if (scrolls && getComputedStyle(maths).backgroundImage === "none") return true;
+        const number = maths.querySelector("mjx-labels mjx-mtd");
+        if (!number) return false;
+        if (number.checkVisibility()) return right(number) > right(maths) + 2;
+        return !/\\(.+\\)/.test(getComputedStyle(maths, "::after").content);
+    };
+    return [...article.querySelectorAll(".math:not(.preview *)")]
+        .filter(isCut).map(maths => maths.id || maths.textContent);
+}"""
+
 
 def each(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
@@ -89,6 +111,15 @@ def test_page_on_a_phone(phone, path):
 
 
 @each(PAGES)
+@pytest.mark.parametrize("width", [390, 1280])
+def test_no_maths_is_cut_without_a_cue(desktop, path, width):
+    desktop.set_viewport_size({"width": width, "height": 800})
+    open_page(desktop, path.as_uri())
+    unfold(desktop)
+    assert desktop.locator("article").evaluate(CLIPPED_MATHS) == []
+
+
+@each(PAGES)
 def test_search_finds_the_page_by_its_title(desktop, path):
     desktop.goto(path.as_uri())
     title = desktop.locator("article h1").first.text_content()
@@ -144,7 +175,7 @@ def test_page_is_set_for_a_window_of_1300_pixels(desktop, path):
     unfold(desktop)
     clipped = """all => all.filter(e => e.scrollWidth > e.clientWidth + 1)
         .map(e => e.id || e.textContent.slice(0, 80))"""
-    assert desktop.locator("article :is(pre, div.math)").evaluate_all(clipped) == []
+    assert desktop.locator("article :is(pre, div.math):not(.preview *)").evaluate_all(clipped) == []
 
     styles = desktop.locator("article :is(h1, h2, h3, h4):visible").evaluate_all(
         """all => all.map(h => [h, getComputedStyle(h)])
@@ -170,14 +201,50 @@ def test_an_equation_of_another_page_shows_beside_its_link(desktop, approach):
     expect(desktop.locator(f"div.math{anchor}")).to_be_in_viewport()
 
 
+@pytest.mark.parametrize(
+    ("page", "target", "content"),
+    [
+        ("20-comparison", "figure-18-2", "img"),
+        ("search-details", "algorithm-19-2", "ol"),
+        ("search-details", "exercise-18-1", "mjx-container"),
+        ("19-searching", "source-tipping2003", "em"),
+    ],
+)
+def test_every_other_kind_of_reference_has_a_preview(desktop, page, target, content):
+    open_page(desktop, (BOOK / f"chapters/{page}.html").as_uri())
+    shown = desktop.locator(f"#preview-{target} {content}").first
+    expect(shown).to_be_hidden()
+    desktop.locator(f"a[href$='#{target}']:visible").first.focus()
+    expect(shown).to_be_visible()
+    expect(shown).to_be_in_viewport(ratio=0.99)
+
+
 def test_a_long_display_scrolls_from_end_to_end_on_a_phone(phone):
     open_page(phone, (BOOK / "chapters/04-update-x.html").as_uri())
     display = phone.locator("#equation-4-2")
     box, maths = display.bounding_box(), display.locator("mjx-math")
     assert maths.bounding_box()["x"] >= box["x"] - 1
     assert display.evaluate("e => { e.scrollLeft = e.scrollWidth; return e.scrollLeft }") > 0
-    number = display.locator("mjx-labels").bounding_box()
-    assert number["x"] + number["width"] <= box["x"] + box["width"] + 1
+    end = maths.bounding_box()
+    assert end["x"] + end["width"] <= box["x"] + box["width"] + 1
+
+
+def test_the_contents_drawer_closes_on_the_chosen_section(phone):
+    open_page(phone, (BOOK / "chapters/18-scoring.html").as_uri())
+    phone.locator("button.secondary-toggle:visible").tap()
+    phone.locator("dialog[open] a[href='#summary']").tap()
+    expect(phone.locator("dialog[open]")).to_have_count(0)
+    expect(phone.locator("#summary h2")).to_be_in_viewport()
+
+
+def test_an_example_is_copied_without_its_prompts_and_output(desktop):
+    open_page(desktop, (BOOK / "chapters/api.html").as_uri())
+    example = desktop.locator("div.highlight", has_text="fit.support, fit.outliers").first
+    desktop.evaluate("addEventListener('copy', e => window.copied = e.target.value)")
+    example.hover()
+    example.locator("button.copybtn").click()
+    lines = desktop.evaluate("window.copied").splitlines()
+    assert lines[0].startswith("import") and lines[-1].startswith("fit.support")
 
 
 def test_the_playground_shows_its_controls_and_its_score_on_one_phone_screen(phone):
