@@ -30,6 +30,7 @@ parts:
     chapters:
       - file: chapters/17-message-passing
       - file: chapters/18-scoring
+      - file: chapters/19-searching
       - file: chapters/20-comparison
   - caption: Real arrays
     chapters:
@@ -37,7 +38,6 @@ parts:
       - file: chapters/22-off-grid
       - file: chapters/23-recordings
       - file: chapters/24-measured-data
-      - file: chapters/25-playground
   - caption: Using the book
     chapters:
       - file: chapters/your-own-data
@@ -50,6 +50,7 @@ parts:
       - file: chapters/distributions
       - file: chapters/bases
       - file: chapters/numerics
+      - file: chapters/search-details
       - file: chapters/differences
       - file: chapters/api
       - file: chapters/bibliography
