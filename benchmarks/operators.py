@@ -74,7 +74,8 @@ def verdict(fit: Fit, x: Array | None) -> str:
         return "doubted, though solved" if solved else "doubted"
     if solved:
         return "solved"
-    honest = x is not None and abs2(fit.x - x).sum() < ROUGH**2 * abs2(fit.x_std).sum()
+    claimed = abs2(fit.x_std[np.isfinite(fit.x_std)]).sum()
+    honest = x is not None and abs2(fit.x - x).sum() < ROUGH**2 * claimed
     return "rough" if honest else "wrong in silence"
 
 

@@ -33,8 +33,8 @@ class Fit:
     noise_variance : float
         The mean squared modulus of the noise on a good measurement.
     n_iter : int
-        The number of iterations (for `recover`, of message passing on a large operator, or of
-        judging single samples; otherwise 1).
+        The number of iterations (for `recover`, of a method that uses only products with A, or
+        of judging single samples; otherwise 1).
     converged : bool
         False if the solver stopped at its limit of iterations.
     support : ndarray of int or None
