@@ -144,9 +144,9 @@ def _doubt(found: Estimate, last: State, y: Array, is_image: bool) -> str | None
 
 def _fails_simulation(A: Products, y: Array, found: Estimate, rng: np.random.Generator) -> bool:
     """Solve a problem like this one, with its coefficients in other places, and new garbage."""
-    x, count = np.zeros_like(found.x), max(len(found.support), PLANTED)
-    places = rng.choice(np.flatnonzero(np.isfinite(found.x_std)), count)
-    x[places] = np.resize(found.x[found.support], count)
+    x, seen = np.zeros_like(found.x), np.flatnonzero(np.isfinite(found.x_std))
+    places = rng.permutation(seen)[: max(len(found.support), PLANTED)]
+    x[places] = np.resize(found.x[found.support], len(places))
     errors, bad = np.sqrt(found.noise_variance) * gaussian(rng, A.M, y.dtype), found.z < 0.5
     errors[bad] = rng.permutation((y - A.forward(found.x))[bad])  # a burst stays a burst
     again = _solve(A, A.forward(x) + errors, None, rng)
