@@ -56,7 +56,7 @@ def camera(draws: int = 3) -> None:
 
 
 def growth() -> None:
-    print("| Unknowns | PSNR, dB | Sweeps | CPU seconds | Peak MB |\n|---|---|---|---|---|")
+    print("| Unknowns | PSNR, dB | Iterations | CPU seconds | Peak MB |\n|---|---|---|---|---|")
     for side in 128, 256, 512, 1024:
         problem = camera_problem(side)
         tracemalloc.start()

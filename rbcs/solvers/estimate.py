@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import norm
 
 from rbcs.foundations.numeric import Array, abs2, median
 
 # A coefficient is in the support, and y has an offset, at this many deviations from zero.
 SIGNIFICANT = 3
-# x is sparse if this quantile of |x| is under this share of its rms.
-BULK, SMALL = 0.9, 0.05
+# x is sparse if this quantile of |x| is under this many times ‖x‖ / N. An image's sorted
+# coefficients fall off about as 1 / n, so it stays above that whatever its size.
+BULK, SMALL = 0.9, 3
 # A fit predicts no better than a constant if its typical residual is this share of the constant's.
 NO_BETTER = 0.8
 # A column with less than this share of its energy in trusted rows may be why they were rejected.
@@ -47,7 +49,7 @@ class Estimate(NamedTuple):
 
 def is_sparse(x: Array) -> bool:
     """Return whether most coefficients are next to nothing, which an image's are not."""
-    return bool(np.quantile(abs2(x), BULK) < SMALL**2 * np.mean(abs2(x)))
+    return bool(np.quantile(abs(x), BULK) < SMALL * norm(x, check_finite=False) / len(x))
 
 
 def is_nearly_constant(y: Array) -> bool:

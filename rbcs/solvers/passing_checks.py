@@ -42,8 +42,8 @@ PLANTED, HEIGHT = 10, 20
 # varies this many times as much as the products' own error explains.
 LOUDEST, PRODUCTS, LOCAL = 0.1, 6, 1.7
 # x is dense enough for A x to be Gaussian if it takes up this share of the rows. Its signs matter
-# if changing them lowers the kurtosis of A x by this many standard errors.
-CROWDED, PATTERNED = 0.25, 2.5
+# if changing them lowers the kurtosis of A x by this many standard errors, and by at least this much.
+CROWDED, PATTERNED, NOTICEABLE = 0.25, 2.5, 0.3
 # An error bar times 5 reaches 2.5 standard deviations beyond the view.
 OUR_BARS, VIEW_BARS = 5, 2.5
 
@@ -164,7 +164,8 @@ def _is_patterned(links: Links, last: Beliefs, rng: np.random.Generator) -> bool
         return float(np.mean(squares**2) / (np.mean(squares) ** 2 + passing.TINY))
 
     error = math.sqrt(2 * 24 / M)  # M Gaussians have a kurtosis of variance 24 / M
-    return kurtosis(x) - kurtosis(x * signs(rng, len(x), x.dtype)) > PATTERNED * error
+    change = kurtosis(x) - kurtosis(x * signs(rng, len(x), x.dtype))
+    return change > max(PATTERNED * error, NOTICEABLE)
 
 
 def _simulate(links: Links, like: Beliefs, rng: np.random.Generator) -> tuple[Array, Array]:
