@@ -103,6 +103,13 @@ def test_a_stored_scan_keeps_its_good_rows():
     assert p.psnr(fit.x) > p.psnr(zero_filled) or not fit.explained
 
 
+@pytest.mark.parametrize("basis", ["haar", "pixels"])
+def test_a_small_scan_is_not_searched_even_if_doubted(basis, capsys):
+    p = imaging_problem("ct", "phantom", basis, side=32)
+    rbcs.recover(p.A, p.y, progress=True)
+    assert "search" not in capsys.readouterr().err
+
+
 def test_stars_without_noise():
     p = imaging_problem("blur", "stars", "pixels")
     y = p.A @ p.x

@@ -52,9 +52,10 @@ def is_worth_searching(A: Any, first: Found) -> bool:
     """Return whether the search is affordable, and could improve on an answer from products."""
     M, N = len(first.fit.inlier_probability), len(first.fit.x)
     cost = 0 if _is_stored(A) else math.inf if is_large(A) else M * N * min(M, N)
+    has_few = first.estimate.determined <= MOST_COEFFICIENTS
     if first.fit.explained:
-        return cost <= TO_SHARPEN and first.estimate.determined <= MOST_COEFFICIENTS
-    return cost <= TO_REPLACE
+        return cost <= TO_SHARPEN and has_few
+    return cost <= TO_REPLACE and (has_few or is_sparse(first.estimate.x))
 
 
 def beats(first: Estimate, searched: Fit) -> bool:

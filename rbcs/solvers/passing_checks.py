@@ -1,12 +1,11 @@
 """Message passing on an operator, and the checks that say whether it worked: chapter 17."""
 
 import math
-from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammainccinv, polygamma
+from scipy.special import gammainccinv, gammaincinv, polygamma
 
 from rbcs.foundations.inputs import TYPICAL_MEASUREMENT, typical_size
 from rbcs.foundations.numeric import Array, abs2
@@ -31,8 +30,11 @@ from rbcs.solvers.products import Products, gaussian, signs
 SETTLED, RESOLUTION, MAX_ITER = 0.01, 1e-6, 300
 # The start splits the slab into kinds of these relative weights and variances, to suit images.
 SLAB_WEIGHTS, SLAB_VARIANCES = np.array([1, 0.1, 0.001]), np.array([1, 30, 3000])
-# After a doubt, these quantiles of |y| are tried as the signal's size, if so many times the last.
-QUANTILES, HEAVY_TAIL = (0.9, 0.99, 0.999), 4
+# Where most rows hear no signal, its size is a high quantile of |y|. One is tried as a start
+# if it is this many times what a Gaussian of the last start's size would give.
+QUANTILES, HEAVY_TAIL = (0.9, 0.99, 0.999), 2
+# Runs whose scores differ by less than this tie, and the one that settled wins.
+TIE = 0.02
 # A view stands out, or is wrong, at this many times the size that Gaussian noise reaches with
 # this probability. The margin allows for a variance that is only roughly right.
 MARGIN, CHANCE = 1.5, 1e-3
@@ -42,7 +44,7 @@ PLANTED, HEIGHT = 10, 20
 # varies this many times as much as the products' own error explains.
 LOUDEST, PRODUCTS, LOCAL = 0.1, 6, 1.7
 # x is dense enough for A x to be Gaussian if it takes up this share of the rows. Its signs matter
-# if changing them lowers the kurtosis of A x by this many standard errors, and by at least this much.
+# if changing them lowers the kurtosis of A x by this many standard errors, and by this much.
 CROWDED, PATTERNED, NOTICEABLE = 0.25, 2.5, 0.3
 # An error bar times 5 reaches 2.5 standard deviations beyond the view.
 OUR_BARS, VIEW_BARS = 5, 2.5
@@ -57,6 +59,7 @@ class Run(NamedTuple):
     n_iter: int
     converged: bool
     unit: float
+    score: float  # the mean log density of a measurement, as predicted from the others
 
 
 def has_local_columns(A: Products, y: Array, rng: np.random.Generator) -> bool:
@@ -78,11 +81,7 @@ def has_local_columns(A: Products, y: Array, rng: np.random.Generator) -> bool:
 def pass_messages(B: Standardised, y: Array, rng: np.random.Generator) -> Estimate:
     """Run message passing, and check its answer."""
     level = B.level(y)
-    y = y - level
-    for size in _sizes(y):
-        run = _run(B.links, y, size)
-        if (doubt := _doubt(B, y, run, rng)) is None:
-            break
+    run = _best_run(B.links, y - level)
     last, unit = run.last, run.unit
     # A sparse prior calls a coefficient just under the noise zero, and is far too sure of it.
     reach = (abs(last.view - last.x) + VIEW_BARS * np.sqrt(last.view_var)) / OUR_BARS
@@ -98,23 +97,31 @@ def pass_messages(B: Standardised, y: Array, rng: np.random.Generator) -> Estima
         converged=run.converged,
         determined=_determined(last),
         prediction_variance=float(np.median(last.residual_var)) * unit * unit,
-        doubt=doubt,
+        doubt=_doubt(B, y - level, run, rng),
     )
 
 
-def _sizes(y: Array) -> Iterator[float]:
-    """Yield the likely sizes of the signal. Where few rows hear it, it is in the tail of |y|."""
-    size = typical_size(y)
-    yield size
+def _best_run(links: Links, y: Array) -> Run:
+    """Start from each likely size of the signal in turn, and return the run that predicts best."""
+    h, tried = half_dimension(y), typical_size(y)
+    runs = [_run(links, y, tried)]
     for quantile in QUANTILES:
-        if (tail := float(np.quantile(abs(y), quantile, method="lower"))) > HEAVY_TAIL * size:
-            yield (size := tail)
+        size = np.quantile(abs(y), quantile, method="lower")
+        median_if_gaussian = size * np.sqrt(gammaincinv(h, 0.5) / gammaincinv(h, quantile))
+        if median_if_gaussian > HEAVY_TAIL * tried:
+            runs.append(_run(links, y, float(size)))
+            tried = median_if_gaussian
+    return max(runs, key=lambda run: run.score + TIE * run.converged)
 
 
 def _run(links: Links, y: Array, size: float) -> Run:
     unit = size / TYPICAL_MEASUREMENT
-    messages = passing.iterate_messages(links, y / unit, _start(len(y), links.N), passing.WARY)
-    return Run(*passing.settle(islice(messages, MAX_ITER), SETTLED, RESOLUTION), unit)
+    y = y / unit
+    messages = passing.iterate_messages(links, y, _start(len(y), links.N), passing.WARY)
+    last, n_iter, converged = passing.settle(islice(messages, MAX_ITER), SETTLED, RESOLUTION)
+    good, bad = passing.log_densities(y, last.residual, last.residual_var, last.channel)
+    score = np.logaddexp(good, bad).mean() - 2 * half_dimension(y) * np.log(unit)
+    return Run(last, n_iter, converged, unit, score)
 
 
 def _start(M: int, N: int) -> Prior:
