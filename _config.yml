@@ -31,9 +31,10 @@ sphinx:
   recursive_update: true
   config:
     language: en
-    html_static_path: [tools/book.css, tools/book.js]
+    html_static_path: [tools/book.css, tools/book.js, tools/search.js]
     html_css_files: [book.css]
     html_js_files: [book.js]
+    html_show_search_summary: false  # tools/search.js quotes the pages instead
     redirects:  # the addresses that pages had in a release
       chapters/14-recover: 18-scoring.html
       chapters/15-comparison: 20-comparison.html

@@ -46,6 +46,7 @@ parts:
     chapters:
       - file: chapters/summary
       - file: chapters/notation
+      - file: chapters/glossary
       - file: chapters/distributions
       - file: chapters/numerics
       - file: chapters/search-details

@@ -13,9 +13,12 @@ from tools.repository import VARIABLE, repository_url
 URL = "https://github.com/OWNER/NAME"
 DRAFT = """\
 # %% [markdown]
-# 4. Title
+# 4. A prior
 
 [Assignment](../assignments/task.ipynb)
+
+Not `prior`, $prior$ or [prior](other.md), but **priors**, before another prior, and a firm
+prior.
 
 See (4.1), (M.1), [figure M.1](other.md), exercise 4.1, algorithm 4.1 and Tipping and
 Faul (2003), but not `(4.1)` or the paper's (12). REMARK
@@ -39,6 +42,13 @@ Hidden.
 ## After
 """
 OTHER = "# Unnumbered\n\n$$\nc = d \\tag{M.1}\n$$\n\n**Figure M.1.** Caption.\n"
+GLOSSARY = """\
+# Glossary
+
+**Firm prior**. Worth $s$ readings. See [this](page.ipynb).
+
+**Prior**. A belief. See [this](page.ipynb).
+"""
 SOURCE = "@misc{fast, author = {Tipping, M. and Faul, A.}, title = {Fast}, year = {2003}}"
 
 
@@ -49,12 +59,14 @@ def build(folder, values, remark=""):
     shutil.copy(ROOT / "_config.yml", folder)
     (folder / "chapters/any.bib").write_text(SOURCE)
     (folder / "chapters/other.md").write_text(OTHER)
+    glossary = folder / "chapters/glossary.md"
+    glossary.write_text(GLOSSARY)
     page = folder / "chapters/page.ipynb"
     draft = DRAFT.replace("VALUES", values).replace("REMARK", remark)
     notebook = notebooks.normalise(notebooks.from_draft(draft))
     for path in (page, folder / "assignments/task.ipynb", folder / "assignments/answers.ipynb"):
         nbformat.write(notebook, path)
-    result = preview.build([page], folder, source=folder.resolve())
+    result = preview.build([page, glossary], folder, source=folder.resolve())
     return result, (folder / "_build/html/chapters/page.html").read_text("utf-8")
 
 
@@ -78,6 +90,8 @@ def test_a_published_page(tmp_path, monkeypatch):
     assert shipped == {"page.ipynb", "task.ipynb"}
 
     assert re.findall(r'<a class="to-[^"]*" href="([^"]*)"[^>]*>([^<]*)', page) == [
+        ("glossary.html#term-prior", "priors"),
+        ("glossary.html#term-firm-prior", "firm\nprior"),
         ("#equation-4-1", "(4.1)"),
         ("other.html#equation-m-1", "(M.1)"),
         ("other.html#figure-m-1", "figure M.1"),
@@ -87,6 +101,10 @@ def test_a_published_page(tmp_path, monkeypatch):
     ]
     for anchor in ("equation-4-1", "exercise-4-1", "exercise-4-1-a-name", "algorithm-4-1", "after"):
         assert f'id="{anchor}"' in page
+    assert 'id="term-firm-prior"' in (tmp_path / "_build/html/chapters/glossary.html").read_text(
+        "utf-8"
+    )
+    assert "A belief." in page.split('id="preview-term-prior"')[1]
     assert "c = d" in page.split('id="preview-equation-m-1"')[1]
     assert "Caption." in page.split('id="preview-figure-m-1"')[1]
     assert "Hidden." not in page.split('id="preview-exercise-4-1"')[1]

@@ -15,7 +15,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import ConfigError
 from sphinx.util import logging
 
-from tools import api_page, linking, notebooks
+from tools import api_page, linking, notebooks, search
 from tools.execution import execute, plain_text
 from tools.folding import fold_plumbing
 from tools.references import CHAPTER_NUMBER
@@ -142,10 +142,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", use_executed)
     app.connect("html-page-context", drop_thebe, priority=400)
     app.connect("html-page-context", linking.add_previews)
+    app.connect("html-page-context", search.add_scripts)
+    app.connect("build-finished", search.write_script)
     app.connect("build-finished", drop_icon_script)
     app.connect("build-finished", address_downloads)
     app.connect("autodoc-process-docstring", api_page.escape_moduli, priority=400)
     app.connect("doctree-resolved", linking.anchor_sources)
+    app.connect("doctree-resolved", search.collect_passages)
     for rewrite in (
         linking.link_references,
         api_page.fill_index,

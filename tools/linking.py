@@ -1,8 +1,8 @@
-"""Turn a page's plain references into links, and give their targets anchors."""
+"""Turn a page's plain references and glossary terms into links, and give their targets anchors."""
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
 
+from tools.glossary import GLOSSARY, FirstUses, read_entries, term_anchor
 from tools.previews import preview
 from tools.references import OPENING, TAG, Index, Mention, anchor
 
@@ -20,6 +21,7 @@ logger = logging.getLogger(__name__)
 _NOT_PROSE = (nodes.FixedTextElement, nodes.literal, nodes.math, nodes.title, nodes.raw)
 _LINKS = (nodes.reference, addnodes.pending_xref, addnodes.download_reference)
 _read_index = cache(Index.read)
+_read_entries = cache(read_entries)
 _previews: dict[str, str] = {}  # by page
 
 
@@ -28,7 +30,7 @@ def find_bibliographies(app: Sphinx, config: Config) -> None:
 
 
 def link_references(app: Sphinx, doctree: nodes.document) -> None:
-    """Link every reference, and warn, which fails the build, of any without one target."""
+    """Link references and terms. Warn, which fails the build, of any without one target."""
     path = Path(app.env.doc2path(app.env.docname))
     index, labels = _read_index(path.parent), _mark_targets(doctree)
     previews: dict[str, str] = {}
@@ -45,28 +47,19 @@ def link_references(app: Sphinx, doctree: nodes.document) -> None:
             previews[place] = preview(mention, path.parent)
         return node
 
-    for element in list(_prose(doctree, labels)):
-        if isinstance(element, _LINKS):
-            # Links cannot nest. "[figure 4.1](04-update-x.ipynb)" gains the anchor.
-            words = element.astext()
-            for mention in index.mentions(words):
-                made = link(mention, words)
-                if mention[:2] == (0, len(words)) and "refuri" not in element:
-                    element.parent.replace(element, made)
-        else:
-            children: list[nodes.Node] = []
-            # Each line of a paragraph is a node, and a reference may run over two.
-            for is_text, run in itertools.groupby(element, lambda n: isinstance(n, nodes.Text)):
-                if not is_text:
-                    children += run
-                    continue
-                text, done = "".join(node.astext() for node in run), 0
-                for mention in index.mentions(text):
-                    children.append(nodes.Text(text[done : mention.start]))
-                    children.append(link(mention, text[mention.start : mention.end]))
-                    done = mention.end
-                children.append(nodes.Text(text[done:]))
-            element[:] = children
+    for element in list(_links(doctree)):
+        # Links cannot nest. "[figure 4.1](04-update-x.ipynb)" gains the anchor.
+        words = element.astext()
+        for mention in index.mentions(words):
+            made = link(mention, words)
+            if mention[:2] == (0, len(words)) and "refuri" not in element:
+                element.parent.replace(element, made)
+    _link_prose(doctree, labels, index.mentions, link)
+    if path.stem == GLOSSARY:
+        _mark_entries(doctree)
+    elif path.suffix == ".ipynb":
+        terms = FirstUses(_read_entries(path.parent), path.stem)
+        _link_prose(doctree, labels, terms.mentions, link)
 
     _previews[app.env.docname] = "".join(previews.values())
     if 'class="math' in _previews[app.env.docname]:  # the page itself may have no need of MathJax
@@ -89,16 +82,46 @@ def anchor_sources(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         entry.next_node(nodes.label)[:] = [nodes.Text(index.short_name(place))]
 
 
-def _prose(element: nodes.Element, labels: list[nodes.Element]) -> Iterator[nodes.Element]:
-    """Yield the links, and the elements that hold text, apart from the targets' own labels."""
+def _links(element: nodes.Element) -> Iterator[nodes.Element]:
+    """Yield the links that the prose already has."""
     if isinstance(element, _LINKS):
         yield element
-    elif not isinstance(element, _NOT_PROSE) and element not in labels:
-        if any(isinstance(child, nodes.Text) for child in element):
-            yield element
+    elif not isinstance(element, (nodes.Text, *_NOT_PROSE)):
         for child in element:
-            if isinstance(child, nodes.Element):
-                yield from _prose(child, labels)
+            yield from _links(child)
+
+
+def _link_prose(
+    element: nodes.Element,
+    labels: list[nodes.Element],
+    find: Callable[[str], Iterable[Mention]],
+    link: Callable[[Mention, str], nodes.Node],
+) -> None:
+    """Link what `find` finds, in reading order, outside other links and the targets' labels."""
+    if isinstance(element, _NOT_PROSE + _LINKS) or element in labels:
+        return
+    children: list[nodes.Node] = []
+    # Each line of a paragraph is a node, and a mention may run over two.
+    for is_text, run in itertools.groupby(element, lambda node: isinstance(node, nodes.Text)):
+        if not is_text:
+            for child in run:
+                _link_prose(child, labels, find, link)
+                children.append(child)
+            continue
+        text, done = "".join(node.astext() for node in run), 0
+        for mention in find(text):
+            children.append(nodes.Text(text[done : mention.start]))
+            children.append(link(mention, text[mention.start : mention.end]))
+            done = mention.end
+        children.append(nodes.Text(text[done:]))
+    element[:] = children
+
+
+def _mark_entries(doctree: nodes.document) -> None:
+    for bold in doctree.findall(nodes.strong):
+        if bold.parent.astext().startswith(bold.astext()) and not bold.parent["ids"]:
+            bold.parent["ids"].append(term_anchor(bold.astext()))
+            bold.parent["classes"].append("glossary-entry")
 
 
 def _mark_targets(doctree: nodes.document) -> list[nodes.Element]:

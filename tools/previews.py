@@ -1,4 +1,4 @@
-"""The HTML that book.js shows beside a reference: an equation, figure, box, exercise or title."""
+"""The HTML that book.js shows beside a reference or a glossary term."""
 
 import html
 import re
@@ -23,6 +23,8 @@ def preview(mention: Mention, folder: Path) -> str:
     page, place, text = mention.targets[0]
     if mention.kind == "equation":
         body = _rendered(f"$$\n{text}\n$$")
+    elif mention.kind == "term":
+        body = _rendered(text)
     elif mention.kind == "source":
         body = f"<p>{html.escape(mention.name)}. <em>{html.escape(text)}</em></p>"
     else:

@@ -1,20 +1,16 @@
-"""Every page of the built book, opened from file://. RBCS_BOOK names another build."""
+"""Every page of the built book, opened from file://."""
 
 import itertools
-import os
 import re
-from pathlib import Path
-from urllib.parse import unquote, urlsplit
-from urllib.request import url2pathname
 
 import pytest
 import yaml
+from built_book import BOOK, is_broken, local_file
 from playwright.sync_api import expect
 
 from tools import ROOT
 from tools.browser import PHONE, open_page, unfold
 
-BOOK = Path(os.environ.get("RBCS_BOOK", ROOT / "_build/html")).resolve()
 REDIRECTS = yaml.safe_load((ROOT / "_config.yml").read_bytes())["sphinx"]["config"]["redirects"]
 PAGES = sorted({*BOOK.glob("[!_]*/*.html")} - {BOOK / f"{old}.html" for old in REDIRECTS})
 assert PAGES, f"{BOOK} holds no book: run `make book`"
@@ -56,17 +52,6 @@ CLIPPED_MATHS = """async article => {
 
 def each(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
-
-
-def local_file(url):
-    return Path(url2pathname(urlsplit(url).path))
-
-
-def is_broken(url):
-    target, anchor = local_file(url), unquote(urlsplit(url).fragment)
-    if not target.is_file():
-        return True
-    return bool(anchor) and f'id="{anchor}"' not in target.read_text("utf-8")
 
 
 @each(PAGES + EXTRA_PAGES)
@@ -208,6 +193,7 @@ def test_an_equation_of_another_page_shows_beside_its_link(desktop, approach):
         ("search-details", "algorithm-19-2", "ol"),
         ("search-details", "exercise-18-1", "mjx-container"),
         ("19-searching", "source-tipping2003", "em"),
+        ("09-loop", "term-bp-rbcs", "strong"),
     ],
 )
 def test_every_other_kind_of_reference_has_a_preview(desktop, page, target, content):
@@ -274,3 +260,12 @@ def test_the_api_index_leads_to_an_entry_and_the_entry_to_its_source(desktop):
 def test_a_released_address_leads_to_the_same_place_on_the_new_page(desktop, old):
     desktop.goto(f"{(BOOK / f'{old}.html').as_uri()}#exercises", wait_until="commit")
     expect(desktop).to_have_url(f"{(BOOK / 'chapters' / REDIRECTS[old]).as_uri()}#exercises")
+
+
+def test_a_term_is_linked_once_and_leads_to_its_entry(phone):
+    open_page(phone, (BOOK / "chapters/09-loop.html").as_uri())
+    links = phone.locator("a.to-term")
+    anchors = links.evaluate_all("all => all.map(a => a.hash)")
+    assert len(anchors) == len(set(anchors))
+    links.first.tap()
+    expect(phone.locator(f"{anchors[0]}.glossary-entry:target")).to_be_in_viewport(ratio=0.99)
