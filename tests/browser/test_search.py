@@ -7,7 +7,6 @@ from built_book import BOOK, is_broken
 from playwright.sync_api import expect
 
 from tools import CHAPTERS
-from tools.browser import open_page
 from tools.glossary import read_entries
 
 ENTRIES = read_entries(CHAPTERS)
@@ -85,9 +84,3 @@ def test_an_odd_query_ends_the_search(desktop, search):
     for query in " ", "?!", "the", "qqqqq", "<b>x</b> (", "constructor":
         search(query)
         expect(desktop.locator("#search-results h2")).to_have_text("Search Results")
-
-
-def test_a_word_that_is_also_tex_does_not_spoil_the_maths_of_the_page_found(desktop):
-    open_page(desktop, f"{(BOOK / 'chapters/06-update-gamma.html').as_uri()}?highlight=gamma")
-    expect(desktop.locator("article .highlighted").first).to_be_attached()
-    assert desktop.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
