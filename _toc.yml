@@ -47,6 +47,7 @@ parts:
     chapters:
       - file: chapters/summary
       - file: chapters/notation
+      - file: chapters/glossary
       - file: chapters/distributions
       - file: chapters/bases
       - file: chapters/numerics
