@@ -61,7 +61,7 @@ figures: $(SETUP) ## Regenerate the stored Monte Carlo results
 	$(PYTHON) -m rbcs.experiments.figures
 
 bench: $(SETUP) ## Run the benchmarks
-	$(PYTHON) -m pip install --quiet pyroomacoustics==0.11.0
+	$(PYTHON) -m pip install --quiet pyroomacoustics==0.11.0 obspy==1.5.2
 	$(PYTHON) -m benchmarks
 
 requirements: $(SETUP) ## Pin requirements.txt from pyproject.toml

@@ -14,7 +14,9 @@ from benchmarks import (
     quality,
     recordings,
     rivals,
+    rooms,
     speed,
+    tracking,
     trust,
     variety,
 )
@@ -34,6 +36,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "rivals": rivals.main,
     "arrays": arrays.main,
     "recordings": recordings.main,
+    "rooms": rooms.main,
+    "tracking": tracking.main,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -6,6 +6,7 @@ Run it with `python -m benchmarks.arrays`. docs/arrays.md holds the results.
 import argparse
 import os
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from scipy.io import loadmat
 from threadpoolctl import threadpool_limits
 
 import rbcs
+from benchmarks.scenes import normal
 from rbcs.experiments import doa_problem
 from rbcs.experiments.off_grid import off_grid_problem
 from rbcs.foundations.numeric import Array
@@ -168,6 +170,28 @@ def cost_report(draws: int) -> Iterator[str]:
     for name, times in seconds.items():
         short, long = np.median(np.reshape(times, (2, draws)), axis=1)
         yield f"{name} | {short:.2f} | {long:.2f} | {long / short:.1f}"
+    problem, start = crowded_line(0), time.process_time()
+    doa = rbcs.estimate_doa(*problem)
+    yield f"crowded line | {time.process_time() - start:.0f} s | {len(doa.powers)} | {doa.faults}"
+    tracemalloc.start()
+    rbcs.estimate_doa(*problem)
+    yield f"  peak {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB; {doa.doubt}"
+    tracemalloc.stop()
+
+
+def crowded_line(seed: int) -> tuple[Array, Array, Array]:
+    """Return one snapshot at each of 12 frequencies, of 60 close paths on 128 hydrophones.
+
+    The paths waver from one frequency to the next, gains differ by 10%, and 9 and 40 are dead.
+    """
+    rng, positions = np.random.default_rng(seed), 2.0 * np.arange(128)
+    wavelengths = 1500 / np.linspace(250, 360, 12)
+    sines = rng.uniform(0.7, 0.98, 60) + rng.normal(0, 0.003, (12, 1, 60))
+    paths = np.exp(-2j * np.pi * positions[:, None] * sines / wavelengths[:, None, None])
+    waves = (paths * np.geomspace(1, 0.03, 60) * normal(rng, 12, 1, 60)).sum(axis=2).T
+    gains = rng.normal(1, 0.1, (128, 1))
+    gains[[9, 40]] = 0
+    return gains * waves + 0.03 * normal(rng, 128, 12), positions, wavelengths
 
 
 def _calls(snapshots: int, seed: int) -> dict[str, Callable[[], Any]]:

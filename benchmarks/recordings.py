@@ -55,20 +55,21 @@ def talker(M: int, seed: int, seconds: float = 5) -> tuple[Record, float]:
     return Record(samples, positions=positions, **medium), azimuth
 
 
-def by_find_arrivals(record: Record) -> float:
-    return float(np.append(rbcs.find_arrivals(*record).azimuth_deg, np.nan)[0])
+def by_find_arrivals(record: Record) -> Array:
+    return np.append(rbcs.find_arrivals(*record).azimuth_deg, np.nan)
 
 
-def by_peer(name: str, record: Record) -> float:
-    """Run pyroomacoustics as its examples do, told that there is one source, on a 1° grid."""
+def by_peer(name: str, record: Record, n_sources: int = 1) -> Array:
+    """Run pyroomacoustics as its examples do, told the number of sources, on a 1° grid."""
     import pyroomacoustics as pra
 
     block = 512
     window = pra.hann(block)
     blocks = pra.transform.stft.analysis(record.samples.T * 1.0, block, block // 2, win=window)
-    finder = pra.doa.algorithms[name](record.positions.T, record.rate, block, c=record.speed)
+    method = pra.doa.algorithms[name]
+    finder = method(record.positions.T, record.rate, block, c=record.speed, num_src=n_sources)
     finder.locate_sources(blocks.transpose(2, 1, 0), freq_range=list(record.band))
-    return float(np.rad2deg(finder.azimuth_recon[0]))
+    return np.rad2deg(finder.azimuth_recon)
 
 
 def trust_report(trials: int) -> Iterator[str]:
@@ -80,7 +81,7 @@ def trust_report(trials: int) -> Iterator[str]:
 def field_report(folder: Path) -> Iterator[str]:
     for name in FILES:
         record = load(folder / f"{name}.npz")
-        yield f"{name}\n{rbcs.find_arrivals(*record, n_sources=2 if 'two' in name else None)}"
+        yield f"{name}\n{rbcs.find_arrivals(*record)}"
     for name in FILES[1:3]:
         record = load(folder / f"{name}.npz")
         for kind in "reversed", "dead", "loud":
@@ -91,7 +92,7 @@ def field_report(folder: Path) -> Iterator[str]:
 
 
 def peers_report(folder: Path | None) -> Iterator[str]:
-    methods: dict[str, Callable[[Record], float]] = {"find_arrivals": by_find_arrivals}
+    methods: dict[str, Callable[[Record], Array]] = {"find_arrivals": by_find_arrivals}
     methods |= {name: partial(by_peer, name) for name in ("NormMUSIC", "SRP")}
     cases = {f"{M} microphones": [talker(M, seed) for seed in range(12)] for M in (4, 8, 32)}
     if folder:
@@ -105,7 +106,7 @@ def peers_report(folder: Path | None) -> Iterator[str]:
                 record = record.with_faults({n % 4: fault} if fault else {})
                 for row, method in zip(results, methods.values(), strict=True):
                     start = time.process_time()
-                    error = abs((method(record) - azimuth + 180) % 360 - 180)
+                    error = abs((method(record)[0] - azimuth + 180) % 360 - 180)
                     row[n] = 1000 * (time.process_time() - start), error
             cells = [
                 f"{np.median(t):.0f}, {np.median(e):.1f}°, {e.max():.1f}°" for t, e in results.mT
@@ -145,5 +146,6 @@ def main(parts: tuple[str, ...] = ("trust", "field", "peers", "growth"), trials:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", choices=["trust", "field", "peers", "growth"])
-    part = parser.parse_args().part
-    main((part,)) if part else main()
+    parser.add_argument("--trials", type=int, default=100, help="of each case in `trust`")
+    part, trials = parser.parse_args().part, parser.parse_args().trials
+    main((part,), trials) if part else main(trials=trials)

@@ -193,6 +193,10 @@ def test_a_wave_far_slower_than_the_stated_speed_is_doubted():
         ({"positions": POSITIONS / 1000, "band": None}, "kilometres"),
         ({"speed": 0.34}, "same unit"),
         ({"rate": 0}, "rate"),
+        ({"rate": 0.2, "band": None}, "^rate = 0.2 allows"),
+        ({"band": (0.01, 0.04)}, "^band holds .* in hertz"),
+        ({"positions": 20 * POSITIONS, "speed": 68}, "lag by only .* centimetres"),
+        ({"samples": np.broadcast_to(SAMPLES[:, :1], (6, 10**8))}, "Use track_arrivals"),
         ({"n_sources": 6}, "at most 5"),
         ({"sector": 90}, "sector must be"),
         ({"speed_tolerance": 15}, "share of the speed"),
@@ -222,6 +226,8 @@ def test_four_measured_channels_with_an_injected_fault(recording, name, azimuth,
         assert abs(doa.azimuth_deg[0] - azimuth) < (3 * doa.angle_std_deg[0] if thin else within)
 
 
-def test_two_talkers(recording):
-    doa = rbcs.find_arrivals(*recording("respeaker_two"), n_sources=2)
-    assert_allclose(np.sort(doa.azimuth_deg), [180, 225], atol=15)
+@pytest.mark.parametrize("n_sources", [None, 2])
+def test_two_talkers(recording, n_sources):
+    doa = rbcs.find_arrivals(*recording("respeaker_two"), n_sources=n_sources)
+    assert_allclose(np.sort(doa.azimuth_deg), [180, 225], atol=2 * doa.angle_std_deg.max())
+    assert (doa.explained, doa.angle_std_deg.max() < 4) == (True, True)

@@ -37,6 +37,11 @@ def find(samples, positions=POSITIONS):
     return rbcs.find_arrivals(samples, RATE, positions, 340, BAND)
 
 
+def read(samples):
+    channels = as_channels(samples, RATE, 6)
+    return channels.read(0, channels.length)
+
+
 def assert_right(doa):
     assert_allclose(doa.azimuth_deg, [70], atol=0.2)
     assert_allclose(doa.gains, 1, atol=0.05)
@@ -61,10 +66,24 @@ def test_a_stream_is_aligned(traces):
     assert_right(find(SimpleNamespace(traces=traces)))
 
 
+def test_a_track_and_a_beam_are_aligned_too():
+    starts = [0.3, 0.5, 0, 0.7, 0.9, 0.4]
+    traces = [trace(0, 0.3, 900), *(trace(m, starts[m]) for m in range(1, 6)), trace(0, 1100.3)]
+    track = rbcs.track_arrivals(traces, RATE, POSITIONS, 340, BAND, window=4, progress=False)
+    assert_allclose([doa.azimuth_deg[0] for doa in track.windows], 70, atol=0.5)
+    assert (track.faults, track.windows[2].missing.tolist()) == ({}, [0])
+
+    medium = {"speed": 340, "rate": 10 * RATE, "seconds": 20, "band": BAND}
+    *waves, truth = plane_waves([*POSITIONS, POSITIONS.mean(axis=0)], 70, seed=1, **medium)
+    traces = [trace(m, t, data=waves[m][round(10 * t) :: 10]) for m, t in enumerate(starts)]
+    (signal,) = rbcs.beamform(traces, RATE, POSITIONS, 340, track.windows[0])
+    assert np.var((signal - truth[3::10])[50:-50]) < 1e-3
+
+
 def test_positions_follow_the_first_appearance_of_each_id():
     order = [4, 2, 5, 0, 3, 1]
     traces = [trace(m, 1000) for m in order] + [trace(m, 0, 1000) for m in range(6)]
-    assert_array_equal(as_channels(traces, RATE, 6)[0], COUNTS[order, ::10])
+    assert_array_equal(read(traces), COUNTS[order, ::10])
 
 
 def test_a_stream_reordered_by_merge_draws_a_warning_and_a_list_does_not():
@@ -78,7 +97,7 @@ def test_a_stream_reordered_by_merge_draws_a_warning_and_a_list_does_not():
 
 def test_an_overlap_is_a_gap_only_where_the_traces_differ():
     other = trace(1, 100, 103, data=trace(1, 100, 103).data + np.array([0, 1, 0]))
-    values, _ = as_channels([*WHOLE, trace(0, 50, 500), other, trace(1, 90, 110)], RATE, 6)
+    values = read([*WHOLE, trace(0, 50, 500), other, trace(1, 90, 110)])
     assert_array_equal(np.argwhere(np.isnan(values)), [[1, 101]])
 
 
@@ -97,7 +116,7 @@ def test_rows_with_masks_keep_their_gaps(pack):
 
 def test_clipping_at_the_least_integer_is_no_gap():
     clipped = np.clip(2.0**31 * FINE, -(2**31), 2**31 - 1).astype(np.int32)
-    assert_array_equal(as_channels(clipped, RATE, 6)[0], clipped)
+    assert_array_equal(read(clipped), clipped)
 
 
 @pytest.mark.parametrize(

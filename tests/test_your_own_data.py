@@ -130,8 +130,10 @@ def test_the_whole_page_on_a_readers_files_with_every_cell_run_twice(folder, cap
     assert_allclose(page["sources"].angles_deg, [-40, 15], atol=0.3)
     assert_allclose(page["regression"].x[[0, 2, 3]], [-0.5, 900, 7], rtol=0.03)
     assert_allclose(page["arrivals"].back_azimuth_deg, [65], atol=2)
+    assert_allclose([doa.back_azimuth_deg for doa in page["track"].windows], 65, atol=3)
     printed = capsys.readouterr().out
     for line in [
+        "(sources, samples) = (1, 2400)",
         "array.wav: 6 channels, 0.3 s at 48000 Hz",
         "SIMULATED data: 6 sensors at 20 Hz",
         "45 rows, level on ['dose', 'age', 'trace']",

@@ -57,8 +57,12 @@ class Directions:
         That reason, and what to check. Empty when `explained` is True.
     ambiguities : tuple of str
         The warnings about grating lobes and mirror images.
+    set_aside : tuple of str
+        From `find_arrivals`: what it kept from passing for a source, such as clicks or hum.
+        From either function: echoes, in reverberation.
     converged : bool
-        False if the sources and the list of faulty sensors were still changing each other.
+        False if the search reached its limit, or if the sources and the list of faulty sensors
+        were still changing each other.
     positions : ndarray
         As given.
     band, block_seconds, frequencies
@@ -88,6 +92,7 @@ class Directions:
     band: tuple[float, float] | None = None
     block_seconds: float | None = None
     frequencies: Array = field(default_factory=_empty)
+    set_aside: tuple[str, ...] = ()
 
     @property
     def back_azimuth_deg(self) -> Array:
@@ -148,6 +153,7 @@ class Directions:
             notes.append(f"  {kind}: {named}")
         if len(self.missing):
             notes.append(f"Sensors with missing samples: {', '.join(map(str, self.missing))}")
+        notes += [f"Set aside: {what}" for what in self.set_aside]
         notes.append(f"Noise variance: {self.noise_variance:.2g}")
         if self.band:
             notes.append(
@@ -159,5 +165,5 @@ class Directions:
                 ("Do NOT trust this answer. " if len(self.angles_deg) else "") + self.doubt
             )
         if not self.converged:
-            notes.append("NOT converged: the list of faulty sensors was still changing.")
+            notes.append("NOT converged: the sources or the faulty sensors were still changing.")
         return notes + [f"Warning: {message}" for message in self.ambiguities]

@@ -84,6 +84,8 @@ def estimate_doa(
     rounding = _rounding(data, layout.aperture / wavelengths, positions, wavelength)
     spectra = Spectra(bins, wavelengths, counts * 1.0, rounding**2)
     doa = in_units(locate(spectra, layout, n_sources, per_sample), data.y_unit)
+    for message in doa.ambiguities:
+        warnings.warn(message, UserWarning, stacklevel=2)
     trust = doa.sample_inlier_probability[:, np.argsort(order)]
     return replace(doa, sample_inlier_probability=trust.reshape(data.y.shape))
 

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 
 from rbcs.arrays.steering import as_points
 from rbcs.foundations.numeric import Array
 
 FAULTS = ("reversed", "dead", "loud", "weak", "noisy", "unrelated")
+# A wave is drawn this many times too finely, so that a spline can delay it by any amount.
+OVERSAMPLING = 4
 
 
 def scattered_sensors(M: int, radius: float, seed: Any = None) -> Array:
@@ -59,6 +62,32 @@ def plane_waves(
     heard = np.array([(spectra * np.exp(2j * np.pi * np.outer(lead, f))).sum(0) for lead in leads])
     samples = np.fft.irfft(np.reshape(gains, (-1, 1)) * heard, n)[:, :T]
     return samples + noise / np.sqrt(inside.mean()) * rng.standard_normal(samples.shape)
+
+
+def moving_wave(
+    positions: ArrayLike,
+    azimuths_deg: ArrayLike,
+    *,
+    speed: float,
+    rate: float,
+    seconds: float,
+    band: tuple[float, float],
+    seed: Any = None,
+) -> Array:
+    """Return (M, T) samples of one random wave of variance 1, from the horizon, with no noise.
+
+    Its source passes through `azimuths_deg` at equal steps of time, from the start to the end.
+    """
+    points, T = as_points("positions", positions)[0], round(seconds * rate)
+    path = np.deg2rad(np.ravel(azimuths_deg))
+    azimuths = np.interp(np.linspace(0, 1, T), np.linspace(0, 1, len(path)), path)
+    leads = (points - points.mean(axis=0))[:, :2] @ [np.cos(azimuths), np.sin(azimuths)] / speed
+    spare = abs(leads).max() + 1 / rate
+    medium: dict[str, Any] = {"speed": speed, "rate": OVERSAMPLING * rate, "band": band}
+    (wave,) = plane_waves([[0, 0]], 0, seconds=seconds + 2 * spare, seed=seed, **medium)
+    return CubicSpline(np.arange(len(wave)) / medium["rate"] - spare, wave)(
+        np.arange(T) / rate + leads
+    )
 
 
 def inject(samples: ArrayLike, faults: dict[int, str], seed: Any = None) -> Array:

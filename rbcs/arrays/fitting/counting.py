@@ -41,13 +41,18 @@ def log_odds(one: Optimum, other: Optimum, held: bool = False) -> float:
     """Return the log odds of one explanation against another.
 
     If the gains were `held`, errors of calibration are in both, even where many sources hide them.
-    So the larger dispersion counts.
+    So the larger dispersion counts. In reverberation the smaller does, since it is all chance.
     """
     better, worse = sorted(each.misfit.dispersion for each in (one, other))
     dispersion = min(better**priors.DISTRUST, worse) if len(one.u) and len(other.u) else better
     redundancy = round(min(each.misfit.redundancy for each in (one, other)), 1)
-    terms = (worse, redundancy, 0) if held else (dispersion, redundancy, priors.STANDS_OUT)
-    return _negative_score(other, *terms) - _negative_score(one, *terms)
+    terms = (worse, redundancy, 0.0) if held else (dispersion, redundancy, priors.STANDS_OUT)
+    fuller, saved = max(one, other, key=lambda each: (len(each.u), -each.misfit.dispersion)), 0.0
+    if fuller.misfit.reverberant:
+        doublings = max(np.log2(one.fit.data.n_sensors / 4), 0)
+        terms = (better, redundancy, priors.ABOVE_REVERBERATION * doublings)
+        saved = priors.ECHO_COST * len(one.fit.A) * (echoes(other).sum() - echoes(one).sum())
+    return _negative_score(other, *terms) - _negative_score(one, *terms) + saved
 
 
 def penalty(fit: Explanation, n_sources: int, redundancy: float = 1.0) -> float:
@@ -77,9 +82,26 @@ def own_powers(fit: Explanation) -> Array:
 def lost_in_blur(fit: Explanation) -> bool:
     """Return whether some source is no more than the rounding or blur of the others."""
     data, u = fit.data, fit.u
-    blur = np.average(data.blur * np.maximum(1 - fit.variance, 0), weights=data.counts)
+    # Whitening has divided the sources' own powers by that of the diffuse field.
+    blur = data.blur * np.maximum(1 - fit.variance, 0) / (1 + fit.diffuse)
+    blur = np.average(blur, weights=data.counts)
     crowded = [int(same_lobe(fit, u, wave).sum() > 1) for wave in u]
     return len(u) > 1 and bool((own_powers(fit) < np.take(priors.ABOVE_BLUR, crowded) * blur).any())
+
+
+def echoes(best: Optimum) -> Array:
+    """Return which waves, in reverberation, are no more than reflections of the others."""
+    fit, K = best.fit, len(best.u)
+    if K < 2 or not best.misfit.reverberant:
+        return np.zeros(K, bool)
+    powers = fit.source_covariance.diagonal(0, 1, 2).real * ~fit.geometry.at_once(best.u) + 1e-300
+    faint = (powers / powers.max(axis=1, keepdims=True)).mean(axis=0) < priors.FAINT_ECHO
+    across = fit.geometry.in_space(best.u) @ [1, 1j, 0]
+    turned = across[:, None] * np.exp(-1j * np.angle(across))  # as seen along each other bearing
+    in_line = (abs(turned.imag) < priors.IN_LINE) & (turned.real > -priors.IN_LINE)
+    tilt = abs(1 - abs(across))  # a wave that seems too slow is no direct one either
+    steeper = tilt[:, None] - tilt > abs(turned.imag) / 2
+    return faint | (in_line & steeper & ~faint).any(axis=1)
 
 
 def _negative_score(

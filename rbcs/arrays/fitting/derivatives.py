@@ -49,10 +49,11 @@ def _gain_slope(fit: Explanation, correlation: Array, weight: Array) -> Array:
 
 def _steering_information(fit: Explanation, dV: Array, weight: Array) -> Array:
     """Return (23.15). A wave changes y by a column of dV times x, and a gain by its own field."""
-    shapes = np.concatenate([dV, np.broadcast_to(np.diag(fit.scale), fit.y.shape)], axis=2)
     signals = np.concatenate([np.repeat(fit.x, fit.u.shape[1], axis=1), fit.field], axis=1)
     P, gains = fit.precision if fit.independent else fit.projector, slice(fit.u.size, None)
-    F = np.tensordot(weight, (shapes.conj().mT @ P @ shapes) * (signals.conj() @ signals.mT), 1)
+    rows = np.concatenate([dV.conj().mT @ P, fit.scale[:, None] * P], axis=1)
+    shapes = np.concatenate([rows @ dV, rows * fit.scale], axis=2)
+    F = np.tensordot(weight, shapes * (signals.conj() @ signals.mT), 1)
     return np.block([[F.real, -F[:, gains].imag], [F[gains].imag, F[gains, gains].real]])
 
 

@@ -8,6 +8,8 @@ POWER_STEPS, POWER_GAIN = 3, 1e-4
 MAX_STEPS, STEP_LENGTHS = 30, (1, 0.3, 0.1, 0.01)
 # Gains in log probability below which it ends: while searching, and for the answer.
 ROUGH, FINE = 0.2, 1e-4
+# In reverberation, where the error bars are wide, it ends at this gain.
+IN_ROOMS = 1.0
 # A descent may yet gain this many times its last step.
 HOPE = 5
 # Updates of the sensors' spreads in one step, and the relative change below which they end.
@@ -22,6 +24,8 @@ LOOK_AHEAD = 8
 # A new source is given up unless it can earn the first share of its penalty. Where the model
 # already holds, it must earn the second for a look beyond it.
 PROMISING, NEARLY = 0.4, 0.7
+# In reverberation, even a source that is not there earns about its penalty.
+HIDING = 1.5
 # Dropping a source is given up once it costs this many times its penalty.
 DEAREST_REMOVAL = 4
 # Any other change is given up once it cannot come within these log odds of what it would replace.
@@ -30,6 +34,11 @@ WORTH_A_TRY = 3
 DIFFUSE_STARTS = (0.5, 30.0)
 # A change is taken if it gains more than refinement leaves unsettled, for so many rounds at most.
 MARGIN, MAX_ROUNDS = 0.3, 12
+
+# A search ends after so much work, but within these numbers of steps of refinement. A step on M
+# sensors counts M³ for each bin, and so many bins more for its linear system. Beyond a large
+# array, the steps stay as many and take longer.
+WORK, SEARCH_STEPS, SYSTEM_BINS, LARGE_ARRAY = 3.3e9, (100, 5000), 4, 128
 
 # Up to this many sensors, one fault can outvote the rest, so each sensor is left out in turn.
 SMALL_ARRAY = 10

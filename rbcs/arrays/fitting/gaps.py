@@ -7,7 +7,7 @@ import numpy as np
 from rbcs.arrays.fitting.climbing import Climber
 from rbcs.arrays.fitting.effort import FILLING_CHANGE, MAX_FILLINGS, MAX_SEARCHES
 from rbcs.arrays.fitting.model import Explanation
-from rbcs.arrays.fitting.multistart import multistart
+from rbcs.arrays.fitting.multistart import Search
 from rbcs.arrays.fitting.priors import GOOD
 from rbcs.arrays.fitting.refinement import Optimum, refine
 from rbcs.arrays.input.covariances import Spectra, compress
@@ -23,7 +23,7 @@ GAPPY = 0.8
 
 
 def fit_around_gaps(
-    geometry: Geometry, spectra: Spectra, n_sources: int | None, per_sample: bool
+    geometry: Geometry, spectra: Spectra, n_sources: int | None, per_sample: bool, search: Search
 ) -> tuple[Climber, list[Optimum], list[Array]]:
     """Return the last climber, its optima, and each sample's probability of being good."""
     trust: list[Array] = [np.isfinite(y) for y in spectra.bins]
@@ -43,7 +43,7 @@ def fit_around_gaps(
             if np.allclose(fit.variance, last.variance, rtol=FILLING_CHANGE, atol=0):
                 break
         climber = Climber(data, n_sources)
-        optima = multistart(climber)
+        optima = search(climber)
         last, fit = fit, optima[0].fit
         if per_sample and len(fit.u):
             trust = [_classify_samples(fit, b, y) for b, y in enumerate(spectra.bins)]

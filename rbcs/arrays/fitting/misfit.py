@@ -9,6 +9,11 @@ from rbcs.foundations.numeric import Array, abs2
 
 # A departure counts beyond this many of its standard errors.
 SIGNIFICANT = 3
+# Errors are reverberation above this dispersion, if under this share of them lasts from bin to
+# bin. Rooms give about 0.2, and wrong clocks, swapped cables and missing sources about 1.
+UNEVEN, RANDOM = 1.5, 0.5
+# That share needs so many pairs of bins, within this many cycles across the array.
+FEWEST_STEPS, NEAR_BINS = 7, 0.15
 # Bins are compared with their neighbours, up to this many snapshots and this share of them away.
 REACH, REACH_SHARE = 12, 0.25
 # A sensor follows the waves above this squared coherence, and is in step above this mean cosine.
@@ -36,6 +41,21 @@ class Misfit:
         chance = np.maximum(self.rows.sum() ** 2 - fitted, 1).sum()
         ratio = self.counts @ abs2(self.errors).sum(axis=(1, 2)) / chance
         return max(float(ratio - SIGNIFICANT * np.sqrt(2 / chance)), 1.0)
+
+    @cached_property
+    def lasting(self) -> float:
+        """The share (23.21) of the misfit that lasts from bin to bin, or 1 if no bins are near."""
+        steps, width = abs(np.diff(self.fit.data.frequencies)), np.ptp(self.fit.geometry.p)
+        if len(steps) < FEWEST_STEPS or np.median(steps) * width > NEAR_BINS:
+            return 1.0
+        errors = self.errors
+        shared = float(np.vdot(errors[1:], errors[:-1]).real / abs2(errors).sum())
+        return max(shared, 0) / max(1 - 1 / self.dispersion, 1e-9)
+
+    @cached_property
+    def reverberant(self) -> bool:
+        """Whether the errors are large, but differ at random between bins, as late echoes do."""
+        return self.dispersion > UNEVEN and self.lasting < RANDOM
 
     @cached_property
     def redundancy(self) -> float:
@@ -67,6 +87,7 @@ class Misfit:
         pairs = np.outer(self.rows, self.rows) & ~np.eye(len(gains), dtype=bool)
         missed, found = (self.counts @ abs2(each[:, pairs]).sum(axis=1) for each in (error, waves))
         missed *= 1 - 1 / self.dispersion  # the rest is chance
+        missed *= self.lasting if self.reverberant else 1
         return float(missed / (missed + found + 1e-300))
 
     @cached_property

@@ -37,7 +37,7 @@ class Hypothesis:
     spreads: Array  # (3,): how far working sensors differ in size of gain, phase and ln(noise)
     independent: bool  # whether the sources' amplitudes are, or may have any covariance
     field: int = 0  # which of the recording's `diffuse_fields`
-    diffuse: float = 0.0  # its power over that of a good sensor's own noise
+    diffuse: float = 0.0  # its power over that of a good sensor's own noise, in the average bin
 
     @property
     def working(self) -> Array:
@@ -69,8 +69,9 @@ class Explanation:
         outside = abs2(self.residual).sum(axis=(1, 2))
         self.independent = hypothesis.independent and K > 1
         if self.independent:
-            start = abs2(to_sources @ inside).sum(axis=2)
-            turn, self.power, self.variance = _independent(columns, inside, outside, start)
+            powers, self.variance = _independent(to_sources, inside, outside)
+            turn, sizes, _ = np.linalg.svd(columns * np.sqrt(powers)[:, None])
+            self.power = sizes**2 + self.variance[:, None]
         else:
             turn, self.power, self.variance = _any_covariance(inside, outside)
         # The basis is turned to the axes of the model's covariance, which has `power` along them.
@@ -147,6 +148,11 @@ class Explanation:
         left = (self.variance[:, None] / self.power)[:, :, None] * self.inside
         return self.to_sensors(self.residual + self.basis @ left)
 
+    @property
+    def diffuse(self) -> Array:
+        """(B,): the power of the diffuse field in each bin, over that of a sensor's own noise."""
+        return self.hypothesis.diffuse * self.data.diffuse_fields[self.hypothesis.field][:, 0, 0]
+
     @cached_property
     def diffuse_covariance(self) -> Array:
         """(B, M, M): that of the diffuse field at each place with each sensor, over `variance`."""
@@ -188,35 +194,31 @@ def _any_covariance(inside: Array, outside: Array) -> tuple[Array, Array, Array]
     return turn, np.maximum(sizes**2, variance[:, None]), variance
 
 
-def _independent(
-    columns: Array, inside: Array, outside: Array, powers: Array
-) -> tuple[Array, Array, Array]:
-    """Return the same for independent sources, whose steering vectors in the span are `columns`."""
-    K, M = inside.shape[1:]
-    variance, gain = outside / (M - K), np.inf
-    for steps in range(POWER_STEPS + 1):
-        turn, sizes, _ = np.linalg.svd(columns * np.sqrt(powers)[:, None])
-        power = sizes**2 + variance[:, None]
-        if steps == POWER_STEPS or gain < POWER_GAIN:
-            break
-        b, z = (turn.conj().mT @ each / np.sqrt(power)[..., None] for each in (columns, inside))
-        slope, F = _power_derivatives(b, z, power)
-        slope[:, K] += (outside / variance - (M - K)) / variance  # from the other M − K axes
-        F[:, K, K] += (M - K) / variance**2
+def _independent(to_sources: Array, inside: Array, outside: Array) -> tuple[Array, Array]:
+    """Return the powers of independent sources, and the noise, by steps along (23.16).
+
+    The least-squares amplitudes have the covariance diag(powers) + variance × `leakage`.
+    """
+    B, K, M = inside.shape
+    amplitudes, leakage = to_sources @ inside, to_sources @ to_sources.conj().mT
+    powers, variance = abs2(amplitudes).sum(axis=2), outside / (M - K)
+    slope, F, identity = np.empty((B, K + 1)), np.empty((B, K + 1, K + 1)), np.eye(K)
+    for _ in range(POWER_STEPS):
+        covariance = powers[:, None] * identity + variance[:, None, None] * leakage
+        Q = np.linalg.inv(covariance * (1 + DEPENDENT**2 * identity))
+        z, leaked = Q @ amplitudes, Q @ leakage
+        error = z @ z.conj().mT - Q
+        slope[:, :K], F[:, :K, :K] = error.diagonal(0, 1, 2).real, abs2(Q)
+        F[:, K, :K] = F[:, :K, K] = (leaked * Q.mT).sum(axis=2).real
+        # The noise is also on the other M − K axes.
+        slope[:, K] = (error * leakage.mT).sum(axis=(1, 2)).real
+        slope[:, K] += (outside / variance - (M - K)) / variance
+        F[:, K, K] = (leaked * leaked.mT).sum(axis=(1, 2)).real + (M - K) / variance**2
         now, gain = _scoring_step(np.column_stack([powers, variance]), slope, F)
         powers, variance = now[:, :K].clip(0), now[:, K].clip(LEAST_VARIANCE * variance)
-    return turn, power, variance
-
-
-def _power_derivatives(b: Array, z: Array, power: Array) -> tuple[Array, Array]:
-    """Return (23.16) for the K powers and the noise, in the sources' span, where C is made I."""
-    K = b.shape[1]
-    slope, F = np.empty((len(b), K + 1)), np.empty((len(b), K + 1, K + 1))
-    slope[:, :K] = abs2(b.conj().mT @ z).sum(axis=2) - abs2(b).sum(axis=1)
-    slope[:, K] = ((abs2(z).sum(axis=2) - 1) / power).sum(axis=1)
-    F[:, :K, :K], F[:, K, K] = abs2(b.conj().mT @ b), (power**-2).sum(axis=1)
-    F[:, K, :K] = F[:, :K, K] = (abs2(b) / power[..., None]).sum(axis=1)
-    return slope, F
+        if gain < POWER_GAIN:
+            break
+    return powers, variance
 
 
 def _scoring_step(now: Array, slope: Array, F: Array) -> tuple[Array, float]:

@@ -24,7 +24,8 @@ def marginal_penalty(fit: Explanation, more: int) -> float:
 
 def with_one_more(best: Optimum, held: bool) -> list[Optimum]:
     """Add a source at the best peak of the scan, and at the best in the sector too."""
-    fit, goal = best.fit, best.objective - effort.PROMISING * marginal_penalty(best.fit, 1)
+    fit, share = best.fit, best.misfit.dispersion if best.misfit.reverberant else effort.PROMISING
+    goal = best.objective - share * marginal_penalty(fit, 1)
     trials = [fit.but(u=np.vstack([fit.u, u])) for u in promising_waves(fit, 2)]
     if fit.geometry.sector is None:
         trials = [_cheapest(trials)]
@@ -60,22 +61,23 @@ def with_other_coherence(best: Optimum) -> Iterator[Optimum]:
     """Yield the same sources as coherent, or as independent, if that may be better."""
     fit, K, counts = best.fit, len(best.u), best.fit.data.counts
     enough = fit.data.has_gains if len(counts) == 1 else counts.mean() >= LEAST_FOR_COHERENCE
-    if K > 1 and enough:
+    if K > 1 and enough and not (fit.independent and best.misfit.reverberant):
         trial = fit.but(independent=not fit.hypothesis.independent)
         if log_odds(replace(best, fit=trial, misfit=Misfit(trial)), best) > -effort.WORTH_A_TRY:
             yield refine(trial)
 
 
-def with_other_noise(best: Optimum, keep_sources: bool) -> Iterator[Optimum]:
+def with_other_noise(best: Optimum, held: bool, keep_sources: bool) -> Iterator[Optimum]:
     """Yield diffuse noise, or none. It may be all that the weaker sources stood for."""
     fit, hypothesis = best.fit, best.fit.hypothesis
-    fresh = [(field, power) for field in (0, 1) for power in effort.DIFFUSE_STARTS]
-    changed = [(hypothesis.field, 0.0), (1 - hypothesis.field, hypothesis.diffuse)]
+    fields = range(len(fit.data.diffuse_fields))
+    fresh = [(field, power) for field in fields for power in effort.DIFFUSE_STARTS]
+    changed = [(field, hypothesis.diffuse * (field != hypothesis.field)) for field in fields]
     options = changed if hypothesis.diffuse else fresh
     trial = _cheapest([fit.but(field=f, diffuse=d) for f, d in options])
     if trial.cost < fit.cost + effort.WORTH_A_TRY * (-1 if trial.hypothesis.diffuse else 1):
-        yield refine(trial)
-    if len(best.u) > 1 and not keep_sources:
+        yield refine(trial, held=held)
+    if len(best.u) > 1 and not (held or keep_sources or best.misfit.reverberant):
         gains = np.where(hypothesis.working, USUAL_GAIN[best.states], hypothesis.gains)
         trials = [
             fit.but(u=best.u[[fit.strongest]], gains=gains, field=f, diffuse=d) for f, d in fresh

@@ -4,7 +4,7 @@ Free gains would stand in for sources that are not yet found. So each start is f
 as it goes with the working sensors' gains held at ±1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,8 @@ from rbcs.arrays.fitting.moves import with_one_moved
 from rbcs.arrays.fitting.refinement import Optimum, refine
 from rbcs.arrays.fitting.scan import same_lobe
 
+Search = Callable[[Climber], list[Optimum]]
+
 
 def multistart(climber: Climber) -> list[Optimum]:
     """Return the local optima that were reached, the best first."""
@@ -23,7 +25,7 @@ def multistart(climber: Climber) -> list[Optimum]:
     small = held.data.n_sensors <= effort.SMALL_ARRAY
     flipped = starts.with_a_reversal(held.data, start) if small else None
     optima = [climber.climb(held.climb(flipped or start).fit.hypothesis)]
-    for restart in _restarts(held, start, optima[0]):
+    for restart in climber.afford(_restarts(held, start, optima[0])):
         if not any(_leads_to(restart, optimum) for optimum in optima):
             optima.append(climber.climb(restart.fit.hypothesis))
             if climber.n_sources is None and _beyond_question(optima[-1], start):
@@ -31,9 +33,11 @@ def multistart(climber: Climber) -> list[Optimum]:
     optima = [each for each in optima if not any(_mimics(each, other) for other in optima)]
     best = climber.best(optima)
     close = [each for each in optima if climber.log_odds(best, each) < effort.CONTENDING]
-    optima = [refine(each.fit, effort.FINE) for each in close]
+    optima = close if climber.stopped else [refine(each.fit, effort.FINE) for each in close]
     best = climber.best(optima)
-    return [best, *(each for each in optima if each is not best), *with_one_moved(best)]
+    moved = [] if best.misfit.reverberant else climber.afford(with_one_moved(best))
+    close = [each for each in moved if climber.log_odds(best, each) < effort.CONTENDING]
+    return [best, *(each for each in optima if each is not best), *close]
 
 
 def _restarts(held: Climber, start: Hypothesis, first: Optimum) -> Iterator[Optimum]:
@@ -60,7 +64,8 @@ def _restarts(held: Climber, start: Hypothesis, first: Optimum) -> Iterator[Opti
 
 
 def _fits_well(optimum: Optimum) -> bool:
-    return not optimum.poorly_calibrated and optimum.misfit.unexplained < effort.WELL_EXPLAINED
+    explained = optimum.misfit.reverberant or optimum.misfit.unexplained < effort.WELL_EXPLAINED
+    return explained and not optimum.poorly_calibrated
 
 
 def _beyond_question(optimum: Optimum, start: Hypothesis) -> bool:

@@ -27,6 +27,14 @@ LEAST_GARBAGE = 30
 FALSE_ALARM = 0.001
 # Where the model does not hold, a source must remove this many times its share of the misfit.
 STANDS_OUT = 8
+# In reverberation a wave is an echo if, in the average bin, it has under this share of the
+# strongest wave's power. So is one from the floor or the ceiling: it is within this sine of a
+# source's bearing, and differs from that source more in its tilt.
+FAINT_ECHO, IN_LINE = 0.25, 0.3
+# An echo is fitted if it earns this much in each bin beyond its penalty. The rest is diffuse noise.
+ECHO_COST = 0.7
+# There this replaces STANDS_OUT, for each doubling beyond four sensors: more resolve more echoes.
+ABOVE_REVERBERATION = 1.2
 # A fit that still misses has partly been bent to its errors, so its dispersion is raised to this
 # power, though not above that of the fit with which it is compared.
 DISTRUST = 4

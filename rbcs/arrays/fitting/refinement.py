@@ -35,6 +35,7 @@ class Optimum:
     prior_cost: float  # minus the log of the sensors' prior, integrated over the peak
     information: Array  # of the data, on the waves and then the sensors' parameters
     determined: Array  # (3,): how many sizes, phases and noise levels the data determine
+    steps: int  # that it took to get here
 
     @property
     def u(self) -> Array:
@@ -70,7 +71,8 @@ def refine(
         before, misfit = fit.cost + _prior_cost(fit), Misfit(fit)
         hopeless = steps > 0 and before - effort.HOPE * max(promise, fell) > goal
         spent = hopeless or steps == effort.MAX_STEPS
-        if spent or min(promise, 2 * fell) < tolerance * misfit.dispersion:
+        enough = (effort.IN_ROOMS if misfit.reverberant else tolerance) * misfit.dispersion
+        if spent or min(promise, 2 * fell) < enough:
             break
         for length in effort.STEP_LENGTHS:
             trial = _moved(fit, length * step)
@@ -84,7 +86,7 @@ def refine(
     # The Occam factors of (23.19), from the diagonal alone: a coherent source that mimics some
     # gains must not get them for free.
     occam = np.log1p(abs(information.diagonal()[fit.u.size :])).sum() / 2 * (1 - 1 / len(fit.gains))
-    return Optimum(fit, misfit, _prior_cost(fit) + occam, information, determined)
+    return Optimum(fit, misfit, _prior_cost(fit) + occam, information, determined, steps + 1)
 
 
 def _prior(fit: Explanation, spreads: Array | None = None) -> tuple[Array, Array]:

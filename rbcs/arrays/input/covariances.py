@@ -62,11 +62,19 @@ class Covariances:
         return gains / np.maximum(abs(gains) / self.largest_gains, 1)
 
     @cached_property
-    def diffuse_fields(self) -> tuple[Array, Array]:
-        """The (B, M, M) correlations of waves from all of space, and from all round the horizon."""
-        p = self.geometry.p
-        scale = self.frequencies[:, None, None]
-        return np.sinc(2 * scale * cdist(p, p)), j0(2 * np.pi * scale * cdist(p[:, :2], p[:, :2]))
+    def diffuse_fields(self) -> list[Array]:
+        """The (B, M, M) covariances of waves from all of space, and from all round the horizon.
+
+        In a band the first comes again as reverberation, which is strongest where the sources are:
+        in the bins whose power is furthest above that of their quietest axis.
+        """
+        p, scale = self.geometry.p, 2 * self.frequencies[:, None, None]
+        fields = [np.sinc(scale * cdist(p, p)), j0(np.pi * scale * cdist(p[:, :2], p[:, :2]))]
+        if len(self.y) > 1 and self.counts.min() > self.n_sensors:
+            axes = np.linalg.svd(self.y, compute_uv=False) ** 2
+            excess = axes.mean(axis=1) / axes[:, -1] - 1
+            fields.append(fields[0] * (excess / excess.mean())[:, None, None])
+        return fields
 
     def steering_on_grid(self) -> Iterable[Array]:
         """Return the (B, M, G) steering vectors of the grid, in parts along its last axis."""

@@ -18,6 +18,15 @@ FLAT, THIN = 0.01, 0.05
 # Two grid points per beamwidth lose at most 20% of a peak along each axis. Lines can afford more.
 POINTS_PER_BEAM = {1: 8, 2: 3, 3: 3}
 FEWEST_POINTS = (8, 8, 3)  # along a radius: a small array resolves far less than a beamwidth
+# A wave reaches a level array all at once if it is shorter than the first of these, and if its
+# phases differ by fewer radians than the second, rms, as errors of calibration could make them.
+AT_ONCE = (0.1, 0.3)
+NO_DELAY = 1e-6  # the length of electrical noise: at 0, it would have no direction to move in
+# An array is level if the sine of its slope is under this.
+LEVEL = 0.3
+COMMON_SIGNAL = (
+    "a signal that reaches all channels at once: electrical noise, or a source straight overhead"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +37,7 @@ class Geometry:
     axes: Array  # (D, 3): the directions of those coordinates in space
     slack: float  # the speed is known to this share of itself
     sector: tuple[float, float] | None  # azimuths in degrees, anticlockwise from one to the other
+    crosstalk: bool = False  # whether the channels may share electrical noise
 
     @property
     def dimension(self) -> int:
@@ -59,12 +69,16 @@ class Geometry:
             )
             height = np.copysign(np.clip(abs(points[:, 2]), *np.sqrt(room)), points[:, 2])
             points[:, 2] += np.clip(height - points[:, 2], -half[2], half[2])
+            points = np.vstack([points, np.full((int(self.crosstalk), 3), NO_DELAY)])
         return self.allowed(points)
 
     def allowed(self, u: Array) -> Array:
         """Return the nearest waves, (K, D), that the medium can carry."""
         length = np.linalg.norm(u, axis=1, keepdims=True)
-        return u * np.clip(length, *self.lengths) / np.where(length > 0, length, 1)
+        wanted = np.clip(length, *self.lengths)
+        if self.crosstalk:  # in three dimensions, electrical noise is shorter than any wave
+            wanted[length < self.lengths[0] / 2] = NO_DELAY
+        return u * wanted / np.where(length > 0, length, 1)
 
     def steering(self, u: Array, frequencies: Array) -> Array:
         """Return (B, M, K) steering vectors. The highest frequency is 1."""
@@ -81,11 +95,26 @@ class Geometry:
 
     def side(self, u: Array) -> Array:
         """Return 1, for above a plane or left of a line, or −1 if the sector holds only that."""
+        if self.sector is None:
+            return np.ones(len(u))
         usual, mirrored = (self.holds(self.in_space(u, sign * np.ones(len(u)))) for sign in (1, -1))
         return np.where(mirrored & ~usual, -1, 1)
 
     def in_sector(self, u: Array) -> Array:
-        return np.ones(len(u), bool) if self.sector is None else self.holds(self.in_space(u))
+        """Return which waves are reported. The others are fitted too, as interference."""
+        wanted = ~self.at_once(u)
+        return wanted if self.sector is None else wanted & self.holds(self.in_space(u))
+
+    def at_once(self, u: Array) -> Array:
+        """Return which waves have no delays, like electrical noise, and so no bearing either."""
+        if not self.crosstalk or self.dimension == 1:
+            return np.zeros(len(u), bool)
+        level = (self.axes[:2, 2] ** 2).sum() < LEVEL**2
+        along = np.linalg.norm(u[:, :2], axis=1)
+        overhead = level & (along < AT_ONCE[0])
+        if overhead.any():
+            overhead &= 2 * np.pi * (u[:, :2] @ self.p[:, :2].T).std(axis=1) < AT_ONCE[1]
+        return overhead | (np.linalg.norm(u, axis=1) < self.lengths[0] / 2)
 
     @cached_property
     def normal(self) -> Array:
@@ -102,7 +131,9 @@ class Geometry:
         return (azimuth_deg(vectors) - low + 1e-9) % 360 <= high - low + 2e-9
 
 
-def describe(positions: Array, slack: float, sector: tuple[float, float] | None) -> Geometry:
+def describe(
+    positions: Array, slack: float, sector: tuple[float, float] | None, crosstalk: bool = False
+) -> Geometry:
     """Return the geometry of (M, 3) positions, given in units of the shortest wavelength."""
     centred = positions - positions.mean(axis=0)
     axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1]
@@ -111,7 +142,7 @@ def describe(positions: Array, slack: float, sector: tuple[float, float] | None)
     if not abs(centred[:, 2]).any() and len(axes) == 2:
         axes = np.eye(3)[:2]  # any axes would do, and a square's would be left to rounding
     axes = axes * np.sign(axes[np.arange(len(axes)), abs(axes).argmax(axis=1)])[:, None]
-    return Geometry(centred @ axes.T, axes, slack, sector)
+    return Geometry(centred @ axes.T, axes, slack, sector, crosstalk)
 
 
 def most_sources(n_sensors: int, n_snapshots: int) -> int:

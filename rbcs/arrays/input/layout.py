@@ -27,6 +27,7 @@ class Layout:
     points: Array  # (M, 3)
     sector: tuple[float, float] | None  # azimuths
     slack: float  # the speed is known to this share of itself
+    crosstalk: bool = False  # as in `Geometry`
 
     @property
     def is_line(self) -> bool:
@@ -52,7 +53,8 @@ class Layout:
         distinct, L = len(np.unique(points, axis=0)), int(np.ceil(spectra.counts.max()))
         if distinct < 2:
             raise ValueError("positions must hold at least two different places that recorded data")
-        geometry, span = describe(points, self.slack, self.sector), pdist(points).max()
+        geometry = describe(points, self.slack, self.sector, self.crosstalk)
+        span = pdist(points).max()
         if span > MAX_APERTURE or np.prod(2.0 * geometry.reach) > MAX_GRID:
             raise ValueError(
                 f"positions span {span:.3g} wavelengths, which is more than can be searched: are "

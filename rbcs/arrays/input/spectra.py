@@ -5,12 +5,14 @@ to cross the array. Neighbouring lines of its Fourier transform are the snapshot
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft, rfftfreq
-from scipy.ndimage import binary_dilation, distance_transform_cdt, median_filter
+from scipy.ndimage import distance_transform_cdt
 
 from rbcs.arrays.input.covariances import Spectra
+from rbcs.arrays.input.damage import SHARES, deviations
 from rbcs.foundations.numeric import Array, abs2
 
 # The share of the record that is faded in, and out.
@@ -27,9 +29,11 @@ BUDGET, MOST_BINS = 2048, (16, 128)
 LEAST_SHARED = 0.5
 # A bin is leakage if its power comes from the fades this many times more than is usual.
 LEAKAGE = 10
-# A channel hums in a bin if its power there is this many times that of so many bins around it,
-# while the usual channel's is under twice.
-HUM, HUM_NEIGHBOURS = 3, 7
+# A line is hum this many standard deviations above a stretch of so many. It leaks into so many
+# lines on each side, times the cube root of its height.
+HUM, HUM_STRETCH, HUM_SKIRT = 10, 64, 6
+# It must be this many times as far out as in the usual channel: a room makes tones uneven too.
+ALONE = 5
 # To choose a band, lines are grouped: over this turn in cycles, but into so many groups if they
 # can be; and with at least this many groups, and lines in each.
 GROUP_TURN, GROUPS, FEWEST = 0.25, 64, 4
@@ -52,10 +56,15 @@ class Transform:
         f, lines, edges = self.f[inside], self.lines[:, inside], self.edges[inside]
         return replace(self, f=f, lines=lines, edges=edges)
 
+    @cached_property
+    def live(self) -> Array:
+        """(M,): whether a channel holds any signal."""
+        return np.asarray((abs(self.lines) > 0).any(axis=1))
+
     @property
     def levelled(self) -> Array:
         """The lines of the live channels, each channel with the same power."""
-        live = self.lines[np.nan_to_num(self.lines).any(axis=1)]
+        live = self.lines[self.live]
         return live / np.linalg.norm(live, axis=1, keepdims=True)
 
 
@@ -91,12 +100,10 @@ def into_bins(band: Transform, speed: float, crossing: float, spread: float) -> 
     shares = abs2(band.levelled)
     power = shares.sum(axis=0) + 1e-300
     groups = _groups(band, shares, crossing)
-    middles, blur = np.zeros((2, len(groups)))
-    for b, lines in enumerate(groups):
-        middles[b] = np.average(band.f[lines], weights=power[lines])
-        # A delay is only nearly a phase: frequencies differ in a bin, and the taper does not move.
-        errors = (2 * np.pi * (band.f[lines] - middles[b])) ** 2 + band.edges[lines]
-        blur[b] = spread**2 * np.average(errors, weights=power[lines])
+    middles = _means(band.f, power, groups)
+    # A delay is only nearly a phase: frequencies differ in a bin, and the taper does not move.
+    widths = np.maximum(_means(band.f**2, power, groups) - middles**2, 0)
+    blur = spread**2 * ((2 * np.pi) ** 2 * widths + _means(band.edges, power, groups))
     counts = np.maximum([len(lines) * band.efficiency for lines in groups], 1)
     kept = np.concatenate(groups)  # they stand for the whole band: their mean power is its variance
     unit = np.sqrt(len(kept) / np.median(shares[:, kept].sum(axis=1)))
@@ -111,29 +118,44 @@ def _groups(band: Transform, shares: Array, crossing: float) -> list[Array]:
     fine, coarse = (N * step * crossing / turn for turn in TURN_IN_BIN)
     n_bins = min(int(np.ceil(max(min(fine, most, N / LINES_IN_BIN), coarse, FEWEST_BINS))), N)
     groups = np.array_split(np.arange(N), n_bins)
-    groups = [lines for lines, hums in zip(groups, _hum(shares, groups), strict=True) if not hums]
+    heard = shares.sum(axis=0) > 0
+    groups = [lines[heard[lines]] for lines in groups if heard[lines].any()]
     if len(groups) > most:  # keep the strongest bin of each stretch
         stretches = np.array_split(np.arange(len(groups)), most)
         groups = [max((groups[b] for b in run), key=lambda g: power[g].mean()) for run in stretches]
     # A bin that holds only what leaks from a strong tone has that tone's phases, not its own.
-    leaks = [np.average(band.edges[lines], weights=power[lines]) for lines in groups]
+    leaks = _means(band.edges, power, groups)
     limit = LEAKAGE * max(band.usual_edges, np.average(band.edges, weights=power), min(leaks))
     return [lines for lines, leak in zip(groups, leaks, strict=True) if leak <= limit]
 
 
-def _hum(shares: Array, groups: list[Array]) -> Array:
-    """Return whether each bin holds a tone that most channels lack. False sources would fit it."""
-    starts, sizes = np.transpose([(lines[0], len(lines)) for lines in groups])
-    power = np.add.reduceat(shares, starts, axis=1) / sizes + 1e-300
-    peaks = power / median_filter(power, (1, HUM_NEIGHBOURS), mode="mirror")
-    # The power of a few lines varies widely by chance.
-    tones = (peaks.max(axis=0) > HUM ** (1 + 3 / sizes)) & (np.median(peaks, axis=0) < 2)
-    spoiled = binary_dilation(tones)  # a tone leaks into the next bins
-    return spoiled & (spoiled.mean() < 0.5)  # otherwise the channel is simply noisy
+def _means(values: Array, weights: Array, groups: list[Array]) -> Array:
+    """Return the weighted mean of the lines' values in each group."""
+    lines, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
+    sums = np.add.reduceat([(weights * values)[lines], weights[lines]], starts, axis=1)
+    return sums[0] / sums[1]
 
 
-def coherent_band(band: Transform, crossing: float) -> tuple[float, float]:
-    """Return the part of a band in which the channels have most in common, or else all of it."""
+def without_hum(band: Transform) -> tuple[Transform, Array]:
+    """Blank the lines of tones that most channels lack, and return which channels had them.
+
+    Hum is a click in frequency, and false sources would fit it.
+    """
+    live = band.live
+    z, humming = deviations(abs(band.lines[live]), HUM_STRETCH), np.zeros(len(live), bool)
+    tones = (z > HUM) & (np.median(z, axis=0) < np.minimum(z / ALONE, SHARES * HUM))
+    spoiled = np.zeros(len(band.f), bool)
+    for m, line in np.argwhere(tones):
+        skirt = int(HUM_SKIRT * np.cbrt(z[m, line]))
+        spoiled[max(line - skirt, 0) : line + skirt + 1] = True
+    if not 0 < spoiled.mean() < 0.5:  # beyond that, the channel is simply noisy
+        return band, humming
+    humming[live] = tones.any(axis=1)
+    return replace(band, lines=band.lines * ~spoiled / np.sqrt(1 - spoiled.mean())), humming
+
+
+def coherence(band: Transform, crossing: float) -> tuple[Array, int]:
+    """Return the channels' coherence beyond chance in each group of lines, and a group's size."""
     lines, step = band.levelled, band.f[1] - band.f[0]
     n = int(max(min(GROUP_TURN / crossing / step, len(band.f) // GROUPS), FEWEST))
     M, B = len(lines), len(band.f) // n
@@ -141,18 +163,24 @@ def coherent_band(band: Transform, crossing: float) -> tuple[float, float]:
     groups = groups / np.maximum(np.linalg.norm(groups, axis=2, keepdims=True), 1e-300)
     small = groups @ groups.conj().mT if n > M else groups.conj().mT @ groups
     pairs = M * (M - 1) / 2
-    coherence = (abs2(small).sum(axis=(1, 2)) - M) / 2 / max(pairs, 1)
+    squared = (abs2(small).sum(axis=(1, 2)) - M) / 2 / max(pairs, 1)
     # Unrelated channels have a squared coherence of 1/n, give or take as much.
     chance = 1 + COHERENT / np.sqrt(max(pairs, 1))
-    excess = np.maximum(coherence * n * band.efficiency - chance, 0).cumsum()
-    if B < FEWEST or not excess[-1]:
+    return np.maximum(squared * n * band.efficiency - chance, 0), n
+
+
+def coherent_band(windows: list[Transform], crossing: float) -> tuple[float, float]:
+    """Return the part of a band in which the channels have most in common, or else all of it."""
+    found = [coherence(each, crossing) for each in windows]
+    band, n, excess = windows[0], found[0][1], np.sum([each for each, _ in found], axis=0).cumsum()
+    if len(excess) < FEWEST or not excess[-1]:
         return band.f[0], band.f[-1]
     first, last = np.searchsorted(excess, KEPT_COHERENCE * excess[-1])
     return band.f[max(first - 1, 0) * n], band.f[min((last + 2) * n, len(band.f)) - 1]
 
 
 def _detrend(channel: Array) -> None:
-    """Take out a straight line, and bridge single lost samples. A constant becomes exactly zero."""
+    """Take out a straight line. A constant becomes exactly zero."""
     times, known = np.linspace(-1, 1, len(channel)), np.isfinite(channel)
     channel[~known] = np.nan
     if known.sum() < 3:
@@ -163,8 +191,6 @@ def _detrend(channel: Array) -> None:
     channel -= centred * (centred[known] @ channel[known]) / (centred[known] @ centred[known])
     if abs(channel[known]).max() <= 1e-12 * size:
         channel[known] = 0
-    single = np.flatnonzero(~known[1:-1] & known[:-2] & known[2:]) + 1
-    channel[single] = (channel[single - 1] + channel[single + 1]) / 2
 
 
 def _shared_times(samples: Array) -> Array:

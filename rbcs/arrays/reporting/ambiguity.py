@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rbcs.arrays.fitting.priors import USUAL_PHASE
 from rbcs.arrays.fitting.refinement import Optimum
 from rbcs.arrays.fitting.scan import same_lobe
 from rbcs.arrays.input.covariances import PART_ENTRIES
@@ -15,8 +16,8 @@ END_FIRE_SHIFT = 1.95
 CONFUSABLE, NEAR_TWIN = 0.99, 0.75
 # A twin may be this share outside the field of view. It is tried at these quantiles of the band.
 OUT_OF_VIEW, TRIED = 0.05, (0, 0.3, 0.7, 1)
-# A plane is almost level if its normal has an upward part above this.
-LEVEL = 0.9
+# A mirror image matters beyond this many degrees: ground that slopes a little gives less.
+MIRROR_DEG = 3
 
 
 def grating_lobes(best: Optimum, covariances: Array, from_broadside: bool) -> list[str]:
@@ -48,14 +49,15 @@ def grating_lobes(best: Optimum, covariances: Array, from_broadside: bool) -> li
 
 def mirror_images(best: Optimum, errors_deg: Array) -> list[str]:
     """Return a warning if the mirror image of some source has another azimuth in the sector."""
-    geometry = best.fit.geometry
-    if geometry.dimension == 3:
-        return []
-    side = geometry.side(best.u)
-    found, images = (geometry.in_space(best.u, sign * side) for sign in (1, -1))
+    geometry, u = best.fit.geometry, best.u
+    found, differs = geometry.in_space(u), geometry.in_sector(u)
+    if geometry.dimension == 3:  # so nearly flat that errors of calibration would decide
+        images = geometry.in_space(u * [1, 1, -1])
+        differs &= 2 * np.pi * geometry.p[:, 2].std() < USUAL_PHASE
+    else:
+        images = geometry.in_space(u, -geometry.side(u))
     apart = abs((azimuth_deg(images) - azimuth_deg(found) + 180) % 360 - 180)
-    # Behind a plane that is almost level is the ground, not a second bearing.
-    differs = (apart > errors_deg) & geometry.holds(images) & (geometry.normal[2] < LEVEL)
+    differs &= (apart > np.maximum(errors_deg, MIRROR_DEG)) & geometry.holds(images)
     if not differs.any():
         return []
     pairs = zip(azimuth_deg(found[differs]), azimuth_deg(images[differs]), strict=True)

@@ -19,11 +19,14 @@ COARSE_STEP = 0.25
 FAR_BETTER = 2
 
 
-def mistimed_sensors(fit: Explanation) -> Array:
+def mistimed_sensors(fit: Explanation, wanted: Array) -> Array:
     """Return the sensors that match the others far better at a delay that is not the wave's."""
     data, counts = fit.data, fit.data.counts
     if len(fit.A) == 1:
         return np.empty(0, int)
+    if not wanted.all():  # the other waves have delays of their own
+        heard = fit.hypothesis.gains[:, None] * fit.A[..., ~wanted] @ fit.x[:, ~wanted]
+        fit = Explanation(replace(data, y=data.y - heard), replace(fit.hypothesis, u=fit.u[wanted]))
     own = _aligned(fit) / np.sqrt(data.levels)[:, None]
     trusted = own * fit.working[:, None]
     others = trusted.sum(axis=1, keepdims=True) - trusted

@@ -1,6 +1,5 @@
 """From checked spectra to `Directions`: search, and put what was found in the caller's terms."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +8,12 @@ import numpy as np
 from rbcs.arrays.directions import Directions
 from rbcs.arrays.fitting.gaps import fit_around_gaps
 from rbcs.arrays.fitting.model import Explanation
-from rbcs.arrays.fitting.priors import GOOD
+from rbcs.arrays.fitting.multistart import Search, multistart
+from rbcs.arrays.fitting.priors import GOOD, STATE_PRIOR
 from rbcs.arrays.fitting.refinement import Optimum
 from rbcs.arrays.fitting.sensors import classify
 from rbcs.arrays.input.covariances import Spectra
-from rbcs.arrays.input.geometry import azimuth_deg, elevation_deg
+from rbcs.arrays.input.geometry import COMMON_SIGNAL, azimuth_deg, elevation_deg
 from rbcs.arrays.input.layout import Layout
 from rbcs.arrays.reporting.ambiguity import grating_lobes, mirror_images
 from rbcs.arrays.reporting.doubt import find_doubt
@@ -24,7 +24,11 @@ from rbcs.foundations.threads import threads_for
 
 
 def locate(
-    spectra: Spectra, layout: Layout, n_sources: int | None, per_sample: bool = False
+    spectra: Spectra,
+    layout: Layout,
+    n_sources: int | None,
+    per_sample: bool = False,
+    search: Search = multistart,
 ) -> Directions:
     """Return the answer. Its samples are the columns of the bins, one bin after another."""
     y = np.hstack(spectra.bins)
@@ -32,7 +36,7 @@ def locate(
     # In a single snapshot, an exact zero may be two waves that cancel.
     live = (usable & ((y != 0) | (y.shape[1] == 1))).any(axis=1)
     if not np.nan_to_num(y).any():
-        return _silence(layout, usable, n_sources)
+        return silence(layout, usable, n_sources)
     rows, M = np.flatnonzero(live), len(y)
     heard = [b for b, each in enumerate(spectra.bins) if np.nan_to_num(each).any()]
     widths = [each.shape[1] for each in spectra.bins]
@@ -41,17 +45,18 @@ def locate(
     spectra = Spectra(bins, spectra.wavelengths[heard], spectra.counts[heard], spectra.blur[heard])
     geometry = layout.geometry(live, spectra, n_sources)
     with threads_for(geometry.p):
-        climber, optima, trust = fit_around_gaps(geometry, spectra, n_sources, per_sample)
+        climber, optima, trust = fit_around_gaps(geometry, spectra, n_sources, per_sample, search)
         best, fit = optima[0], optima[0].fit
         posterior, covariances = classify(best), wave_covariances(best)
-        doubt = find_doubt(climber, optima, posterior.states, rows)
+        if climber.stopped:  # what an unfinished fit leaves over is no evidence against a sensor
+            unjudged = np.where(best.states == GOOD, STATE_PRIOR[:, None], posterior.probabilities)
+            posterior = replace(posterior, probabilities=unjudged)
+        errors, reported = angle_errors(geometry, best.u, covariances), climber.reported(best)
+        doubt = find_doubt(climber, optima, posterior.states, rows, errors[0])
 
     weights = np.array([each.shape[1] for each in bins]) / y.shape[1]
-    errors = angle_errors(geometry, best.u, covariances)
     ambiguities = grating_lobes(best, covariances, layout.is_line)
     ambiguities += [] if layout.is_line else mirror_images(best, errors[0])
-    for message in ambiguities:
-        warnings.warn(message, UserWarning, stacklevel=3)
 
     def per_sensor(values: Array, absent: Array | float) -> Array:
         spread = np.zeros(M, values.dtype) + absent
@@ -67,33 +72,37 @@ def locate(
     diagnoses = {rows[m]: diagnose(best, posterior, int(m)) for m in np.flatnonzero(faulty)}
     recorded = usable.any(axis=1)
     noise, residuals, arriving = _powers_left(fit, weights)
+    order, waves = _waves(best, source_powers(best, covariances, weights), errors, layout.is_line)
+    aside = [COMMON_SIGNAL] * int(geometry.at_once(best.u).any())
+    echoes = waves["angles_deg"][(geometry.in_sector(best.u) & ~reported)[order]]
+    aside += [f"a wave from {angle:z.0f}°: an echo, or a much weaker source" for angle in echoes]
     return Directions(
-        **_sources(best, source_powers(best, covariances, weights), errors, layout.is_line),
+        **{name: values[reported[order]] for name, values in waves.items()},
         inlier_probability=good,
         sample_inlier_probability=samples,
         missing=np.flatnonzero(~usable.all(axis=1)),
         noise_variance=noise,
         explained=not doubt,
-        converged=bool((posterior.states == best.states).all()),
+        converged=bool((posterior.states == best.states).all()) and not climber.stopped,
         positions=layout.positions,
         residual_power=per_sensor(residuals, np.where(recorded, arriving, np.nan)),
         gains=per_sensor(gains + 0j, np.where(recorded, 0, np.nan)),
         faults={int(m): diagnoses.get(m, "dead") for m in np.flatnonzero(good < 0.5)},
         doubt=doubt,
         ambiguities=tuple(ambiguities),
+        set_aside=tuple(aside),
     )
 
 
-def _sources(best: Optimum, powers: Array, errors: Array, is_line: bool) -> dict[str, Any]:
-    """Return the fields of `Directions` that describe the sources in the sector, in their order."""
+def _waves(best: Optimum, powers: Array, errors: Array, is_line: bool) -> tuple[Array, Any]:
+    """Return the order of the waves, and in that order their fields of `Directions`."""
     geometry, vectors = best.fit.geometry, best.fit.geometry.in_space(best.u)
     azimuths = azimuth_deg(vectors)
     angles = np.rad2deg(np.arcsin(np.clip(-best.u[:, 0], -1, 1))) if is_line else azimuths
     order = np.argsort(angles if is_line else -powers)
-    order = order[geometry.in_sector(best.u[order])]
     across = np.linalg.norm(best.u if geometry.dimension == 1 else vectors[:, :2], axis=1)
     sees_elevation = np.where(geometry.dimension == 1, np.nan, 1)
-    return {
+    return order, {
         "angles_deg": angles[order],
         "angle_std_deg": errors[0, order],
         "powers": powers[order],
@@ -115,14 +124,14 @@ def _powers_left(fit: Explanation, weights: Array) -> tuple[float, Array, float]
     data, hypothesis, waves = fit.data, fit.hypothesis, fit.A @ fit.x
     good, weights = hypothesis.states == GOOD, weights * data.units
     left = abs2(data.y - np.where(good, hypothesis.gains, 1)[:, None] * waves).sum(axis=2)
-    level = hypothesis.noise[hypothesis.working].mean() + hypothesis.diffuse
+    level = hypothesis.noise[hypothesis.working].mean() + fit.diffuse
     M, K, counts = hypothesis.working.sum(), len(hypothesis.u), data.counts
     freedom = np.maximum(M - K - hypothesis.u.size / 2 / counts.sum(), 0.5)
     variance = fit.variance * level * (M - np.minimum(K, counts)) / freedom
     return float(weights @ variance), weights @ left, weights @ abs2(waves).sum(axis=2).mean(axis=1)
 
 
-def _silence(layout: Layout, usable: Array, n_sources: int | None) -> Directions:
+def silence(layout: Layout, usable: Array, n_sources: int | None) -> Directions:
     if n_sources is not None:
         raise ValueError(
             f"the data are all zero, so they hold no direction, but n_sources = {n_sources}"

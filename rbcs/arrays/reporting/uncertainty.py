@@ -18,6 +18,9 @@ UPPER_END, Z95 = 0.975, 1.96
 KNOWN_LENGTH = 1e6
 # A cost that is flatter than expected widens an interval by at most the inverse of this.
 LEAST_CURVATURE = 0.2
+# Early echoes bias all bins alike, which no scatter between them shows. In simulated rooms, 95%
+# intervals must be this many times as wide as the curvature says.
+EARLY_ECHOES = 3
 # Delays add at most this variance to a wave: beyond it they would have had a sensor named.
 MOST_FROM_DELAYS = 0.05
 # Sources cancel if together they deliver under this share of their powers: if they are too close
@@ -49,6 +52,8 @@ def wave_covariances(best: Optimum) -> Array:
     share = (covariance[:n, phases] ** 2 @ prior[phases]).reshape(K, D).sum(axis=1) / total
     degrees = 1 / (share**2 / max(best.determined[1], 3) + (1 - share) ** 2 / (2 * freedom))
     blocks = np.einsum("kikj->kij", covariance[:n, :n].reshape(K, D, K, D))
+    if best.misfit.reverberant:
+        return blocks * EARLY_ECHOES**2
     widening = stdtrit(degrees, UPPER_END) / Z95 / _curvature_ratio(best)
     return blocks * widening[:, None, None] ** 2 + _from_delays(best)
 
