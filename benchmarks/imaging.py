@@ -58,9 +58,7 @@ def compare(p: ImagingProblem) -> list[list[float]]:
 
 def against_fista(draws: int = 3) -> None:
     """Print means, or for time the median, with the worst draw in brackets."""
-    print(
-        "| Kind | Shape | FISTA, dB | Lead, dB | Explained | Coverage | Time |"
-    )
+    print("| Kind | Shape | FISTA, dB | Lead, dB | Explained | Coverage | Time |")
     print("|---" * 7 + "|")
     for name, cases in KINDS.items():
         problems = (
