@@ -15,6 +15,7 @@ from rbcs.experiments.fista import fista
 from rbcs.experiments.imaging import imaging_problem
 from rbcs.foundations.operators import as_matrix
 from rbcs.solvers.matrix_free.gaussian import Posterior, own_share
+from rbcs.solvers.passing_checks import has_local_columns
 from rbcs.solvers.products import checked_products, gaussian
 from rbcs.updates import update_x
 
@@ -108,6 +109,15 @@ def test_a_small_scan_is_not_searched_even_if_doubted(basis, capsys):
     p = imaging_problem("ct", "phantom", basis, side=32)
     rbcs.recover(p.A, p.y, progress=True)
     assert "search" not in capsys.readouterr().err
+
+
+def test_k_space_has_local_columns_and_a_random_matrix_has_not():
+    rng = np.random.default_rng(0)
+    scans = [imaging_problem("mri", "ascent", "db2", seed=seed) for seed in range(8)]
+    assert all(has_local_columns(checked_products(p.A, rng), p.y, rng) for p in scans)
+    for dtype in map(np.dtype, 4 * [float, complex]):
+        A, y = gaussian(rng, 200 * 600, dtype).reshape(200, 600), gaussian(rng, 200, dtype)
+        assert not has_local_columns(checked_products(A, rng), y, rng)
 
 
 def test_stars_without_noise():

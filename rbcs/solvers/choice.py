@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from rbcs.foundations.checks import as_count, as_finite, as_numbers
+from rbcs.foundations.memory import require_memory
 from rbcs.foundations.numeric import Array
 from rbcs.foundations.operators import is_large, is_operator
 from rbcs.foundations.result import Fit
@@ -24,6 +25,8 @@ TO_SHARPEN, TO_REPLACE = 3e8, 1e10
 MOST_COEFFICIENTS = 150
 # It has taken signal for noise if its noise variance is this many times a prediction's variance.
 WORSE = 3
+# So many columns of a stored matrix are enough to tell whether they are local.
+SAMPLE = 400
 
 
 def by_products(A: Any, y: Any, shape: Any) -> Found | None:
@@ -87,7 +90,8 @@ def _looks_like_imaging(A: Any, y: Array) -> bool:
     rng, recorded = np.random.default_rng(0), np.isfinite(y)
     if type(A) is not np.ndarray or A.dtype.kind not in "fc" or not recorded.any():
         return False
-    try:
-        return has_local_columns(checked_products(A, rng).keeping(recorded), y[recorded], rng)
-    except ValueError:
-        return False  # the search's checks name the entry that is not finite
+    require_memory(*A.shape, 1, is_complex=A.dtype.kind == "c")
+    sample = as_numbers("A", A[:, np.sort(rng.permutation(A.shape[1])[:SAMPLE])])[recorded]
+    if not np.isfinite(sample).all():
+        return False  # the search's checks name the entry
+    return has_local_columns(checked_products(sample, rng), y[recorded], rng)

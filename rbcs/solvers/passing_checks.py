@@ -41,8 +41,9 @@ MARGIN, CHANCE = 1.5, 1e-3
 # The simulation check plants at least so many coefficients, this many standard deviations high.
 PLANTED, HEIGHT = 10, 20
 # Columns are local if their energy in this share of the rows, measured by so many products,
-# varies this many times as much as the products' own error explains.
-LOUDEST, PRODUCTS, LOCAL = 0.1, 6, 1.7
+# varies so many times as much as chance explains. Real entries need the wider margin, since
+# random 0/1 patterns vary more than Gaussian ones.
+LOUDEST, PRODUCTS, LOCAL_REAL, LOCAL_COMPLEX = 0.1, 6, 1.7, 1.25
 # x is dense enough for A x to be Gaussian if it takes up this share of the rows. Its signs matter
 # if changing them lowers the kurtosis of A x by this many standard errors, and by this much.
 CROWDED, PATTERNED, NOTICEABLE = 0.25, 2.5, 0.3
@@ -74,8 +75,9 @@ def has_local_columns(A: Products, y: Array, rng: np.random.Generator) -> bool:
     part, rest = part / part.sum(), rest / rest.sum()
     whole = part + rest
     ratios = np.log(passing.TINY + part[whole > 0] / (rest + passing.TINY * whole)[whole > 0])
-    chance = 2 * polygamma(1, PRODUCTS * (1 if A.dtype.kind == "c" else 0.5))
-    return bool(ratios.var() > LOCAL * chance)
+    h, margin = (1, LOCAL_COMPLEX) if A.dtype.kind == "c" else (0.5, LOCAL_REAL)
+    chance = 2 * polygamma(1, h * PRODUCTS) + polygamma(1, h * loudest.sum())
+    return bool(ratios.var() > margin * chance)
 
 
 def pass_messages(B: Standardised, y: Array, rng: np.random.Generator) -> Estimate:
