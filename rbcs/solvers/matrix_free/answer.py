@@ -41,7 +41,7 @@ UNSEEN = 0.3
 # M rows determine at most M coefficients. Probes that find this many times more are unconverged.
 IMPOSSIBLE = 2
 # x is unresolved if coefficients that do not stand out hold this share of its energy.
-ROUGHEST = 0.15
+ROUGHEST = 0.1
 # The signal lies amid garbage if it is in good rows so much less often than the average row is.
 ENTANGLED = 0.15
 # The simulation check plants at least so many coefficients, and may miss this share of the energy.
