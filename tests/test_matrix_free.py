@@ -24,7 +24,7 @@ def posteriors(seed, dtype):
     """Return the same q(x) by products and by chapter 4's algebra, and its A and y."""
     rng, dtype = np.random.default_rng(seed), np.dtype(dtype)
     A, y = gaussian(rng, 12 * 20, dtype).reshape(12, 20), gaussian(rng, 12, dtype)
-    z, alpha = rng.uniform(0.1, 1, 12), rng.lognormal(2, 1, 20)
+    z, alpha = rng.uniform(0.1, 1, 12), rng.lognormal(0, 1, 20)
     ours = Posterior(checked_products(A, rng), 3 * z, alpha, 3 * z @ abs(A) ** 2)
     return ours, update_x(A, y, alpha, 3, z), A, y
 
