@@ -90,7 +90,7 @@ def _looks_like_imaging(A: Any, y: Array) -> bool:
     rng, recorded = np.random.default_rng(0), np.isfinite(y)
     if type(A) is not np.ndarray or A.dtype.kind not in "fc" or not recorded.any():
         return False
-    require_memory(*A.shape, 1, is_complex=A.dtype.kind == "c")
+    require_memory(len(A), A.shape[1], 1, is_complex=A.dtype.kind == "c")
     sample = as_numbers("A", A[:, np.sort(rng.permutation(A.shape[1])[:SAMPLE])])[recorded]
     if not np.isfinite(sample).all():
         return False  # the search's checks name the entry
