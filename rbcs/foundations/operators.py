@@ -77,8 +77,13 @@ def linear_products(A: Any) -> tuple[Product, Product]:
         return forward, adjoint
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
-        real = forward(x.astype(complex) if _takes_complex(forward, x) else x)
-        imaginary = forward(1j * x) if _takes_complex(forward, x) else 0 * real
+        try:
+            imaginary = forward(1j * x)
+        except TypeError:  # it takes no complex x at all
+            real = forward(x)
+            imaginary = 0 * real
+        else:
+            real = forward(x.astype(complex))
     rounding = TOLERANCE * norm(real, check_finite=False)
     if not norm(imaginary - 1j * real, check_finite=False) > rounding:
         return forward, adjoint
@@ -91,14 +96,6 @@ def linear_products(A: Any) -> tuple[Product, Product]:
         lambda x: forward(x.real) + 1j * forward(x.imag),
         lambda s: adjoint(s + 0j).real - 1j * adjoint(1j * s).real,
     )
-
-
-def _takes_complex(forward: Product, x: Array) -> bool:
-    try:
-        forward(1j * x)
-    except TypeError:
-        return False
-    return True
 
 
 def _test_vector(N: int) -> Array:
